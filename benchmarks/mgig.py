@@ -1,0 +1,97 @@
+"""The MGIG samplers and the skew-t model, against the plain transcriptions in `tests/plain`."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import companion as cp
+from benchmarks.timing import Row, compare, duration, peak_memory, timed
+from companion.core.diagnostics import spectral_ess
+from companion.core.jit import Array
+from companion.mgig.experiments import AUTHORS_PRIORS
+from tests.oracles import random_definite
+from tests.plain import matrix_t as plain_t
+from tests.plain import mgig as plain
+
+RNG = np.random.default_rng(0)
+ONE_CHAIN: dict[str, Any] = {"chains": 1, "rng": RNG, "progress": False}
+
+
+def scenario_iii(p: int, lam: float = 2) -> cp.MGIG:
+    return cp.MGIG(lam, np.diag(np.arange(1.0, p + 1)), np.eye(p))
+
+
+def per_effective_draw(run: Callable[[], Array]) -> float:
+    """Seconds over the mean ESS of 100 entries. No entry counts for more than its draws."""
+    seconds, Sigma = timed(run)
+    i, j = RNG.permutation(np.transpose(np.triu_indices(Sigma.shape[-1])))[:100].T
+    return seconds / np.minimum(spectral_ess(Sigma[..., i, j]), Sigma.shape[1]).mean()
+
+
+def ours(law: cp.MGIG, draws: int, method: str = "auto") -> Array:
+    return law.sample(draws, warmup=20, method=method, **ONE_CHAIN)["Sigma"]
+
+
+def algorithm_1(law: cp.MGIG, draws: int) -> Array:
+    Psi, Gamma, B = law.Psi, law.Gamma, np.eye(len(law.Psi))
+    Sigma = np.empty((1, draws, *B.shape))
+    for t in range(-20, draws):
+        a, B = plain.algorithm_1(law.lam, Psi, Gamma, B, RNG)
+        Sigma[0, t] = B * a @ B.T
+    return Sigma
+
+
+def effective_draws() -> Iterator[Row]:
+    cases = [(f"scenario III, p = {p}", scenario_iii(p), "auto") for p in (5, 20, 50, 100)]
+    for p in (5, 20, 100):
+        dense = cp.MGIG(2, random_definite(p, 10, RNG), random_definite(p, 10, RNG))
+        cases.append((f"dense, p = {p}", dense, "auto"))
+    cases += [(f"λ = −p/2, p = {p}", scenario_iii(p, -p / 2), "auto") for p in (5, 20, 100)]
+    cases += [(f"scenario III, p = {p}", scenario_iii(p), "gibbs") for p in (5, 20, 100)]
+    for name, law, method in cases:
+        p = len(law.Psi)
+        draws = 20_000_000 // p**2 // (1 if law.lam > 0 and method == "auto" else 2)
+        fast = per_effective_draw(partial(ours, law, draws, method))
+        slow = per_effective_draw(partial(algorithm_1, law, max(400, 20_000 // p)))
+        yield compare(f"an effective draw of `{method}`, {name}", fast, slow, "plain Algorithm 1")
+
+
+def single_draws() -> Iterator[Row]:
+    for p in (5, 20, 100):
+        law, n = scenario_iii(p), 100_000 // p**2
+        yield Row(
+            f"a draw of `.rvs`, p = {p}", duration(timed(partial(law.rvs, n, rng=RNG))[0] / n)
+        )
+    Psi, Gamma = random_definite(5, 10, RNG), random_definite(5, 10, RNG)
+    seconds, _ = timed(lambda: [cp.MGIG(2, Psi, Gamma).step(Psi, rng=RNG) for _ in range(1000)])
+    yield Row("a new `MGIG` and its `.step`, p = 5", duration(seconds / 1000))
+
+
+def skew_t() -> Iterator[Row]:
+    Y = cp.datasets.landsat("cotton crop")
+    fit = partial(cp.fit_matrix_t, Y, 5, draws=3000, warmup=0, **ONE_CHAIN, **AUTHORS_PRIORS)
+    fast = timed(fit)[0] / 3000
+
+    def sweeps(draw_latent: Callable[..., Any]) -> None:
+        state = plain_t.start(Y)
+        for _ in range(20):
+            state = plain_t.sweep(Y, 5, state, RNG, draw_latent)
+
+    baselines = {"plain": plain_t.draw_latent, "vectorised over i": plain_t.draw_latent_stacked}
+    for name, draw_latent in baselines.items():
+        slow = timed(partial(sweeps, draw_latent))[0] / 20
+        yield compare("a skew-t sweep on cotton crop", fast, slow, name)
+
+
+def memory() -> Iterator[Row]:
+    code = (
+        "import numpy as np; from companion.mgig.experiments import MGIG, efficiency; "
+        "law = MGIG(2, np.diag(np.arange(1.0, 101)), np.eye(100)); "
+        "efficiency(law, 'gibbs', 50_000, np.random.default_rng(0))"
+    )
+    yield Row("peak memory of Figure 1 at p = 100, 50,000 draws", peak_memory(code))
+
+
+BENCHMARKS = (effective_draws, single_draws, skew_t, memory)

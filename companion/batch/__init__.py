@@ -1,0 +1,1 @@
+"""Running the notebooks, the claims ledger and the report. It knows no statistics."""

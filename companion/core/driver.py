@@ -1,0 +1,176 @@
+"""The one chain driver: warm-up, thinning, seeds, chains, chunks, progress and interruption."""
+
+import math
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from companion.core import checks
+from companion.core.jit import Array
+from companion.core.loop import Outputs, Stretch
+from companion.core.parallel import single_blas_thread, streams, workers
+
+QUIET_VARIABLE = "COMPANION_NO_PROGRESS"
+
+_CHUNK_SECONDS = 0.05  # compiled code cannot see Ctrl-C
+_CHUNK_ENTRIES = 2**19  # so that a chunk is still in the cache when it is checked
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What a sampler records at each kept draw."""
+
+    axes: Mapping[str, int]
+    symmetric: bool = False
+    fixed: tuple[tuple[int, ...], ...] = ()  # entries that the model holds constant
+    sparse: bool = False  # entries may rightly stay at zero throughout
+    entries: tuple[tuple[int, ...], ...] = ()  # keep only these
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.axes.values())
+
+    @property
+    def kept_axes(self) -> Mapping[str, int]:
+        return {"entry": len(self.entries)} if self.entries else self.axes
+
+
+class Sampler(NamedTuple):
+    start: Callable[[Generator], Any]  # makes the state of one chain
+    advance: Callable[[Any, Generator, Outputs, Stretch], float]  # wraps `loop.iterate`
+    variables: Mapping[str, Variable]  # in the order of the outputs
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The arguments that all samplers share, checked on construction."""
+
+    draws: int
+    warmup: int
+    chains: int
+    thin: int
+    rng: checks.Seed
+    n_jobs: int | None
+    progress: bool | None
+
+    def __post_init__(self) -> None:
+        for name, minimum in (("draws", 1), ("warmup", 0), ("chains", 1), ("thin", 1)):
+            object.__setattr__(self, name, checks.count(name, getattr(self, name), minimum))
+        checks.generator(self.rng)
+        workers(self.n_jobs)
+        if self.progress is not None:
+            checks.flag("progress", self.progress)
+
+
+class Run(NamedTuple):
+    arrays: dict[str, Array]  # each (chain, draw, ...)
+    variables: Mapping[str, Variable]
+    acceptance: float
+    seconds: float
+    states: list[Any]
+
+
+class _Chain:
+    def __init__(self, sampler: Sampler, plan: Schedule, rng: Generator, kept: Outputs) -> None:
+        self.sampler, self.plan, self.rng, self.kept = sampler, plan, rng, kept
+        self.state = sampler.start(rng)
+        self.t = -plan.warmup
+        self.accepted = self.seconds = 0.0
+        self.advance(0)  # compile now: in the caller's thread, and off the clock
+
+    def advance(self, steps: int) -> None:
+        thin, variables = self.plan.thin, self.sampler.variables
+        rows = slice(max(self.t, 0) // thin, max(self.t + steps, 0) // thin)
+        out = tuple(
+            np.empty((rows.stop - rows.start, *variable.shape)) if variable.entries else kept[rows]
+            for variable, kept in zip(variables.values(), self.kept, strict=True)
+        )
+        self.accepted += self.sampler.advance(
+            self.state, self.rng, out, (self.t, self.t + steps, thin)
+        )
+        self.t += steps
+        for (name, variable), kept, made in zip(variables.items(), self.kept, out, strict=True):
+            if variable.entries:
+                kept[rows] = made[:, *np.transpose(variable.entries)]
+            if not np.isfinite(kept[rows]).all():
+                raise FloatingPointError(
+                    f"a draw of {name} left the range of double precision: rescale the input"
+                )
+
+    def run(self, stop: threading.Event, report: Callable[[int], object]) -> None:
+        last = self.plan.draws * self.plan.thin
+        width = sum(math.prod(variable.shape) for variable in self.sampler.variables.values())
+        longest = max(_CHUNK_ENTRIES // width, 1) * self.plan.thin
+        steps, began = 1, time.thread_time()
+        while self.t < last and not stop.is_set():
+            steps = min(steps, longest, last - self.t)
+            clock = time.perf_counter()
+            self.advance(steps)
+            report(steps)
+            room = _CHUNK_SECONDS / max(time.perf_counter() - clock, 1e-6)
+            steps = max(1, int(steps * min(room, 16)))
+        self.seconds = time.thread_time() - began
+
+
+@contextmanager
+def _progress(plan: Schedule) -> Iterator[Callable[[int], object]]:
+    """A function that adds steps to a bar. By default a bar shows if a person is kept waiting."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    by_default = watched and QUIET_VARIABLE not in os.environ
+    if not (by_default if plan.progress is None else plan.progress):
+        yield lambda _steps: None
+        return
+    from tqdm.auto import tqdm
+
+    total, lock = plan.chains * (plan.warmup + plan.draws * plan.thin), threading.Lock()
+    delay = 0.0 if plan.progress else 0.5
+    with tqdm(total=total, desc="sampling", unit="step", unit_scale=True, delay=delay) as bar:
+
+        def report(steps: int) -> None:
+            with lock:
+                bar.update(steps)
+
+        yield report
+
+
+def run_chains(sampler: Sampler, plan: Schedule) -> Run:
+    """Run the chains. Each has a generator of its own, so `n_jobs` cannot change a draw."""
+    arrays = {
+        name: np.empty((plan.chains, plan.draws, *variable.kept_axes.values()))
+        for name, variable in sampler.variables.items()
+    }
+    threads, stop = min(workers(plan.n_jobs), plan.chains), threading.Event()
+    with single_blas_thread():
+        chains = [
+            _Chain(sampler, plan, rng, tuple(array[k] for array in arrays.values()))
+            for k, rng in enumerate(streams(plan.rng, plan.chains))
+        ]
+        with _progress(plan) as report, ThreadPoolExecutor(threads) as pool:
+            try:
+                if threads == 1:
+                    for chain in chains:
+                        chain.run(stop, report)
+                else:
+                    pending = {pool.submit(chain.run, stop, report) for chain in chains}
+                    while pending:  # with a timeout, since Windows cannot interrupt a plain wait
+                        done, pending = wait(pending, 0.2, FIRST_EXCEPTION)
+                        for future in done:
+                            future.result()
+            finally:
+                stop.set()
+    return Run(
+        arrays,
+        sampler.variables,
+        sum(chain.accepted for chain in chains) / (plan.chains * plan.draws * plan.thin),
+        sum(chain.seconds for chain in chains),
+        [chain.state for chain in chains],
+    )

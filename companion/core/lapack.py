@@ -1,0 +1,52 @@
+"""SciPy's BLAS and LAPACK, callable from kernels without spoiling their disk cache.
+
+Each routine takes its Fortran arguments by value. A LAPACK routine returns `info`.
+Fortran sees the transpose of our row-major arrays, so our lower triangle is its `UPPER`.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+ALL, LEFT, LOWER, NO, RIGHT, TRANSPOSE, UPPER, VECTORS = (np.uint8(ord(c)) for c in "ALLNRTUV")
+
+
+def _by_reference(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, types.Array):
+        pointer = context.make_array(kind)(context, builder, value).data
+    else:
+        if isinstance(kind, types.Integer) and kind != types.uint8:
+            value = context.cast(builder, value, kind, types.int32)
+        pointer = cgutils.alloca_once_value(builder, value)
+    return builder.bitcast(pointer, cgutils.voidptr_t)
+
+
+def _bind(library: str, name: str) -> Any:
+    # A named symbol, unlike an address, is still valid in the next process.
+    symbol = f"companion_{name}"
+    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+
+    def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
+        values = zip(signature.args[0], cgutils.unpack_tuple(builder, packed[0]), strict=True)
+        pointers = [_by_reference(context, builder, kind, value) for kind, value in values]
+        info = cgutils.alloca_once_value(builder, cgutils.int32_t(0))
+        if library == "lapack":
+            pointers.append(builder.bitcast(info, cgutils.voidptr_t))
+        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+        builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
+        return builder.load(info)
+
+    def routine(_context: Any, *arguments: Any) -> Any:
+        return types.int32(types.StarArgTuple.from_types(arguments)), generate
+
+    return intrinsic(routine)
+
+
+dgemm, dsyrk, dtrmm = (_bind("blas", name) for name in ("dgemm", "dsyrk", "dtrmm"))
+dgesvd, dpotrf, dpstrf, dsyevd, dtrtri = (
+    _bind("lapack", name) for name in ("dgesvd", "dpotrf", "dpstrf", "dsyevd", "dtrtri")
+)

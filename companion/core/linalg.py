@@ -1,0 +1,217 @@
+"""Compiled linear algebra on C-ordered arrays. The last array argument receives the result.
+
+Small matrices go through loops and larger ones through BLAS, whose calls cost more to start.
+Triangular factors are lower triangular, with zeros stored above the diagonal.
+"""
+
+import math
+
+from companion.core.jit import Array, inlined, kernel, span
+from companion.core.lapack import (
+    LEFT,
+    NO,
+    RIGHT,
+    TRANSPOSE,
+    UPPER,
+    dgemm,
+    dpotrf,
+    dsyrk,
+    dtrmm,
+    dtrtri,
+)
+
+_SMALL = 8
+_BLOCK = 20  # BLAS is given triangular matrices in strips, to spare it most of the zeros
+
+
+@inlined
+def dot(x: Array, y: Array, start: int, stop: int) -> float:
+    total = 0.0
+    for k in span(start, stop):
+        total += x[k] * y[k]
+    return total
+
+
+@inlined
+def add_multiple(t: float, x: Array, y: Array, start: int, stop: int) -> None:
+    """y += t x, over a range of entries."""
+    for k in span(start, stop):
+        y[k] += t * x[k]
+
+
+@kernel
+def copy(A: Array, out: Array) -> None:
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            out[i, j] = A[i, j]
+
+
+@kernel
+def transpose(A: Array, out: Array) -> None:
+    for j in range(A.shape[1]):
+        for i in range(A.shape[0]):
+            out[j, i] = A[i, j]
+
+
+@kernel
+def add(t: float, A: Array, out: Array) -> None:
+    """out += t A."""
+    for i in range(A.shape[0]):
+        add_multiple(t, A[i], out[i], 0, A.shape[1])
+
+
+@kernel
+def rescale(c: float, out: Array) -> None:
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] *= c
+
+
+@kernel
+def mirror(S: Array) -> None:
+    """Copy the lower triangle to the upper."""
+    for i in range(len(S)):
+        for j in span(i + 1, len(S)):
+            S[i, j] = S[j, i]
+
+
+@kernel
+def trace_product(A: Array, S: Array) -> float:
+    """The sum of the products of matching entries, which is tr(A S) if S is symmetric."""
+    total = 0.0
+    for i in range(len(A)):
+        total += dot(A[i], S[i], 0, A.shape[1])
+    return total
+
+
+@kernel
+def multiply(A: Array, B: Array, out: Array) -> None:
+    """A B."""
+    (m, k), n = A.shape, B.shape[1]
+    if m * k * n > _SMALL**2 * 4:
+        dgemm(NO, NO, n, m, k, 1.0, B, n, A, k, 0.0, out, n)
+        return
+    for i in range(m):
+        for j in range(n):
+            total = 0.0
+            for h in range(k):
+                total += A[i, h] * B[h, j]
+            out[i, j] = total
+
+
+@kernel
+def outer(F: Array, lower: bool, out: Array) -> None:
+    """F F', faster if F is known to be `lower` triangular."""
+    p, k = F.shape
+    if p > _SMALL:
+        width = _BLOCK if lower else k
+        for s in range(0, k, width):
+            strip, keep = min(width, k - s), 1.0 * (s > 0)
+            dsyrk(UPPER, TRANSPOSE, p - s, strip, 1.0, F[s:, s:], k, keep, out[s:, s:], p)
+        mirror(out)
+        return
+    for i in range(p):
+        for j in range(i + 1):
+            out[i, j] = out[j, i] = dot(F[i], F[j], 0, j + 1 if lower else k)
+
+
+@kernel
+def inner(F: Array, lower: bool, out: Array) -> None:
+    """F' F, faster if F is known to be `lower` triangular."""
+    k, p = F.shape
+    if max(p, k) > _SMALL:
+        height = _BLOCK if lower else k
+        for stop in range(k, 0, -height):
+            s, keep = max(stop - height, 0), 1.0 * (stop < k)
+            dsyrk(UPPER, NO, stop if lower else p, stop - s, 1.0, F[s:], p, keep, out, p)
+        mirror(out)
+        return
+    for i in range(p):
+        for j in range(i + 1):
+            total = 0.0
+            for h in span(i if lower else 0, k):
+                total += F[h, i] * F[h, j]
+            out[i, j] = out[j, i] = total
+
+
+@kernel
+def factorise(n: int, L: Array) -> None:
+    """Replace the lower triangle of L's leading n x n block by its Cholesky factor."""
+    definite = True
+    if n > _SMALL:
+        definite = dpotrf(UPPER, n, L, L.shape[1]) == 0
+    else:
+        for j in range(n):
+            pivot = L[j, j] - dot(L[j], L[j], 0, j)
+            definite &= pivot > 0
+            L[j, j] = math.sqrt(pivot)
+            scale = 1 / L[j, j]
+            for i in range(j + 1, n):
+                L[i, j] = (L[i, j] - dot(L[i], L[j], 0, j)) * scale
+    if not definite:
+        raise FloatingPointError(
+            "a matrix became singular in double precision: rescale the input, "
+            "or use method='auto', which copes with the worst conditioning"
+        )
+
+
+@kernel
+def cholesky(S: Array, L: Array) -> None:
+    for i in range(len(S)):
+        for j in range(len(S)):
+            L[i, j] = S[i, j] if j <= i else 0.0
+    factorise(len(S), L)
+
+
+@kernel
+def invert_lower(L: Array, K: Array) -> None:
+    p = len(L)
+    if p > _SMALL:
+        copy(L, K)
+        for s in range(0, p, _BLOCK):
+            rows = min(_BLOCK, p - s)
+            dtrtri(UPPER, NO, rows, K[s:, s:], p)
+            dtrmm(LEFT, UPPER, NO, NO, s, rows, 1.0, K, p, K[s:], p)
+            dtrmm(RIGHT, UPPER, NO, NO, s, rows, -1.0, K[s:, s:], p, K[s:], p)
+        return
+    for i in range(p):
+        K[i, i] = scale = 1 / L[i, i]
+        for j in range(i):
+            total = 0.0
+            for h in span(j, i):
+                total += L[i, h] * K[h, j]
+            K[i, j] = -scale * total
+            K[j, i] = 0.0
+
+
+@kernel
+def solve_lower(n: int, L: Array, x: Array) -> None:
+    """x <- inverse(L) x, on the leading n entries."""
+    for i in range(n):
+        x[i] = (x[i] - dot(L[i], x, 0, i)) * (1 / L[i, i])
+
+
+@kernel
+def solve_lower_transposed(n: int, L: Array, x: Array) -> None:
+    """x <- inverse(L') x, on the leading n entries."""
+    for i in range(n - 1, -1, -1):
+        x[i] *= 1 / L[i, i]
+        add_multiple(-x[i], L[i], x, 0, i)
+
+
+@kernel
+def absorb(W: Array, L: Array) -> None:
+    """Turn L into the Cholesky factor of L L' + W W', destroying W.
+
+    Householder reflections never form the sum, so they resolve twice as many digits.
+    """
+    p, k = W.shape
+    for j in range(p):
+        norm = math.sqrt(L[j, j] ** 2 + dot(W[j], W[j], 0, k))
+        head = L[j, j] + norm
+        scale = 1 / (norm * head)
+        L[j, j] = norm
+        for i in range(j + 1, p):
+            s = (head * L[i, j] + dot(W[i], W[j], 0, k)) * scale
+            L[i, j] = s * head - L[i, j]
+            add_multiple(-s, W[j], W[i], 0, k)

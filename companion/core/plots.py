@@ -1,0 +1,91 @@
+"""One style for every figure, one colour for each sampler, and the plots that papers share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from cycler import cycler
+from matplotlib.figure import Figure
+
+from companion.core.jit import Array
+
+# The palette of Okabe and Ito, which readers with colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+INK, GREY = "#222222", "#8a8a8a"
+
+SAMPLERS = {
+    "auto": ("auto (ours)", INK),
+    "gibbs": ("Gibbs", BLUE),
+    "mh1": ("MH1", ORANGE),
+    "mh2": ("MH2", GREEN),
+    "hit_and_run": ("hit-and-run", RED),
+    "mode": ("mode imputation", PURPLE),
+}
+
+STYLE: dict[Any, Any] = {
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY]),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": "medium",
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 110,
+    "font.size": 9.5,
+    "grid.color": "#ececec",
+    "legend.frameon": False,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4,
+}
+
+
+def sampler_style(method: str) -> dict[str, str]:
+    """The `label` and `color` keywords of a sampler's line."""
+    label, colour = SAMPLERS[method]
+    return {"label": label, "color": colour}
+
+
+def panels(rows: int = 1, columns: int = 1, height: float = 2.8, **options: Any) -> Any:
+    """`plt.subplots` at the width of a page, with `height` inches for each row."""
+    width = 6.0 if columns == 1 else 9.0
+    return plt.subplots(rows, columns, figsize=(width, rows * height), **options)
+
+
+def legend_above(figure: Figure) -> None:
+    """One legend for all panels."""
+    handles = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=len(handles))
+
+
+def traces(series: Mapping[str, Array]) -> Figure:
+    """A trace and a histogram for each (chain, draw) array."""
+    with plt.rc_context(STYLE):
+        figure, axes = panels(
+            len(series), 2, 1.3, squeeze=False, sharex="col", sharey="row", width_ratios=[4, 1]
+        )
+        for (label, chains), (trace, histogram) in zip(series.items(), axes, strict=True):
+            kept = np.arange(0, chains.shape[1], -(-chains.shape[1] // 2000))
+            edges = np.histogram_bin_edges(chains, 30)
+            for chain in chains:
+                trace.plot(kept, chain[kept], linewidth=0.5, alpha=0.8)
+                share = np.histogram(chain, edges)[0] / len(chain)
+                histogram.stairs(share, edges, orientation="horizontal", linewidth=1)
+            trace.set_ylabel(label, parse_math=False)
+        axes[-1, 0].set_xlabel("draw")
+        axes[-1, 1].set_xlabel("share of draws")
+    if "inline" in plt.get_backend():
+        plt.close(figure)  # or a notebook would show it twice
+    return figure

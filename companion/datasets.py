@@ -1,0 +1,28 @@
+"""The papers' data. `data/README.md` gives each source and licence."""
+
+import numpy as np
+
+from companion.core import checks
+from companion.core.jit import Array
+from companion.core.resources import folder
+
+__all__ = ["landsat"]
+
+# The paper's tables spell two of the names differently from the data.
+_TERRAINS = {
+    "cotton crop": "cotton crop",
+    "grey soil": "grey soil",
+    "gray soil": "grey soil",
+    "vegetation stubble": "vegetation stubble",
+    "vegetation": "vegetation stubble",
+}
+
+
+def landsat(terrain: str = "cotton crop") -> Array:
+    """Landsat brightness in 4 spectral bands over 3 x 3 pixels, as an (n, 4, 9) array.
+
+    `terrain` is "cotton crop" (n = 479), "grey soil" (961) or "vegetation stubble" (470).
+    """
+    name = _TERRAINS[checks.choice("terrain", terrain, _TERRAINS)]
+    rows = np.loadtxt(folder("data") / "landsat.csv", dtype=str, delimiter=",", skiprows=1)
+    return checks.floats("landsat", rows[rows[:, 0] == name, 1:].astype(int).reshape(-1, 9, 4).mT)

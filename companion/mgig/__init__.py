@@ -1,0 +1,1 @@
+"""Hamura, Irie and Sugasawa: Gibbs sampler for matrix generalized inverse Gaussian laws."""

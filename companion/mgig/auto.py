@@ -1,0 +1,174 @@
+"""The default sampler: move the core in canonical coordinates, then rebuild Sigma from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from companion.core.jit import Array, allocating_kernel, inlined, kernel, strict_kernel
+from companion.core.linalg import absorb, copy, invert_lower, multiply, outer, transpose
+from companion.core.loop import Outputs, Stretch, iterate
+from companion.core.matrices import cross, lower_factor, lower_inverse, product, transposed
+from companion.core.variates import bartlett, bartlett_column
+from companion.mgig.canonical import Canonical, peak
+from companion.mgig.moves import dual, elimination_sweep, matsumoto_yor_step
+
+
+class AutoState(NamedTuple):
+    law: Canonical
+    by_matsumoto_yor: bool
+    L: Array  # (r, r), the Cholesky factor of the core
+    V: Array  # (r, r), its dual
+    whole: Array  # (p, p), the Cholesky factor of S; L itself at full rank
+    S: Array  # (p, p)
+    source: NDArray[np.int64]  # if T only permutes and scales, the column that each row takes
+    ones: Array
+    square_work: Array  # (2, r, r)
+    wide_work: Array  # (p, r)
+    whole_work: Array  # (2, p, p)
+
+
+@allocating_kernel
+def _sources(T: Array) -> NDArray[np.int64]:
+    source = np.empty(len(T), np.int64)
+    for i in range(len(T)):
+        found = 0
+        for j in range(len(T)):
+            if T[i, j] != 0:
+                source[i], found = j, found + 1
+        if found != 1:
+            return np.empty(0, np.int64)
+    return source
+
+
+@allocating_kernel
+def restart(state: AutoState) -> None:
+    """Put the core at the mode of its density with respect to the invariant measure."""
+    law, r = state.law, len(state.L)
+    copy(peak(law.lam + (r + 1) / 2, law.omega, r), state.L)
+    dual(state.L, law.omega, state.V)
+
+
+@allocating_kernel
+def start(law: Canonical) -> AutoState:
+    p, r = len(law.T), len(law.omega)
+    # Within these limits the lag-one correlation of a Matsumoto-Yor step is under 0.4.
+    by_matsumoto_yor = r > 1 and law.lam >= 0 and law.omega[-1] <= 2 * law.lam + r + 1
+    L, ones = np.empty((r, r)), np.empty(r)
+    for i in range(r):
+        ones[i] = 1.0
+    state = AutoState(
+        law,
+        by_matsumoto_yor,
+        L,
+        np.empty((r, r)),
+        L if r == p else np.zeros((p, p)),
+        np.empty((p, p)),
+        _sources(law.T),
+        ones,
+        np.empty((2, r, r)),
+        np.empty((p, r)),
+        np.empty((2, p, p)),
+    )
+    restart(state)
+    return state
+
+
+@inlined
+def move_core(state: AutoState, rng: Generator) -> None:
+    lam, omega, L, V, work = state.law.lam, state.law.omega, state.L, state.V, state.square_work
+    if state.by_matsumoto_yor:
+        matsumoto_yor_step(lam, omega, L, V, work[1], work[0], rng)
+    else:
+        elimination_sweep(lam, omega, state.ones, L, V, work[0], rng)
+
+
+@kernel
+def complete(state: AutoState, rng: Generator) -> None:
+    """Draw S given its core, where Gamma is singular."""
+    lam, whole, W = state.law.lam, state.whole, state.wide_work
+    p, r = W.shape
+    if r == p:
+        return
+    df, null = 2 * lam + p + 1, p - r
+    if lam > -1:
+        # Theorem 2 (Matsumoto-Yor): S = Theta X Theta' + Y, with X the inverse of the core.
+        for i in range(p):
+            for k in range(r):
+                W[i, k] = state.V[k, i - null] if i >= null else 0.0
+        bartlett(df, whole, rng)
+        absorb(W, whole)
+    else:
+        # That Wishart law does not exist, but its first Bartlett columns still do.
+        for j in range(null):
+            bartlett_column(df, j, whole, rng)
+        for i in range(r):
+            for j in range(r):
+                whole[null + i, null + j] = state.L[i, j]
+
+
+@inlined
+def step(state: AutoState, rng: Generator) -> float:
+    move_core(state, rng)
+    complete(state, rng)
+    return 1.0
+
+
+@strict_kernel
+def _permute(S: Array, T: Array, source: NDArray[np.int64], scale: Array, Sigma: Array) -> None:
+    """T S T' in O(p²) and exactly symmetric, for a T with one entry in each row."""
+    for i in range(len(T)):
+        scale[i] = T[i, source[i]]
+    for i in range(len(T)):
+        row = S[source[i]]
+        for j in range(len(T)):
+            Sigma[i, j] = row[np.uint64(source[j])] * (scale[i] * scale[j])
+
+
+@kernel
+def write_sigma(state: AutoState, Sigma: Array) -> None:
+    T, F, S, source, work = state.law.T, state.whole, state.S, state.source, state.whole_work
+    if state.law.inverted:
+        invert_lower(F, work[0])
+        transpose(work[0], work[1])
+        F = work[1]
+    if len(source) == 0:
+        multiply(T, F, work[0])
+        outer(work[0], False, Sigma)
+        return
+    if state.by_matsumoto_yor and len(state.L) == len(T) and not state.law.inverted:
+        S = state.square_work[1]  # that step has left it there
+    else:
+        outer(F, not state.law.inverted, S)
+    _permute(S, T, source, work[0, 0], Sigma)
+
+
+@inlined
+def _record(state: AutoState, out: Outputs, row: int) -> None:
+    write_sigma(state, out[0][row])
+
+
+@kernel
+def advance(state: AutoState, rng: Generator, out: Outputs, stretch: Stretch) -> float:
+    return iterate(step, _record, state, rng, out, stretch)
+
+
+@allocating_kernel
+def transition(law: Canonical, factor: Array, rng: Generator) -> Array:
+    """One step from the Sigma whose Cholesky factor is `factor`."""
+    state = start(law)
+    p, r = state.wide_work.shape
+    if law.inverted:
+        F = cross(law.T, transposed(lower_inverse(factor)))
+    else:
+        F = product(law.T_inverse, factor)
+    whole = lower_factor(F)
+    for i in range(r):
+        for j in range(r):
+            state.L[i, j] = whole[p - r + i, p - r + j]
+    dual(state.L, law.omega, state.V)
+    step(state, rng)
+    Sigma = np.empty((p, p))
+    write_sigma(state, Sigma)
+    return Sigma

@@ -1,0 +1,68 @@
+"""Canonical coordinates, in which every MGIG law has Psi = I and a diagonal Gamma."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.core.jit import Array, allocating_kernel
+from companion.core.matrices import (
+    cross,
+    lower_inverse,
+    product,
+    root,
+    singular,
+    square,
+    transposed,
+)
+
+
+class Canonical(NamedTuple):
+    """Sigma = T S T', or T inverse(S) T' if `inverted`, where S ~ MGIG(lam, I, diag(0, omega²)).
+
+    `omega` is positive and ascending, with one entry for each unit of rank. The Schur complement
+    of S on those last coordinates is the *core*. It is MGIG(lam, I, diag(omega²)), of full rank.
+    """
+
+    lam: float
+    omega: Array
+    T: Array
+    T_inverse: Array
+    inverted: bool
+
+
+@allocating_kernel
+def canonical(lam: float, Psi: Array, Theta: Array, rank: int, inverted: bool) -> Canonical:
+    """The coordinates of MGIG(lam, Psi, Theta Theta'), or of its inverse if `inverted`."""
+    p, R = len(Psi), root(Psi)
+    values, descending = singular(cross(R, Theta))
+    omega, U = np.empty(rank), np.empty((p, p))
+    for k in range(p):
+        if k < rank:
+            omega[rank - 1 - k] = max(values[k], 1e-150)
+        for i in range(p):
+            U[i, p - 1 - k] = descending[k, i]
+    T, dual = cross(lower_inverse(R), U), product(R, U)
+    if inverted:
+        T, dual = dual, T
+    return Canonical(lam, omega, T, transposed(dual), inverted)
+
+
+@allocating_kernel
+def peak(order: float, omega: Array, p: int) -> Array:
+    """The square root of the diagonal S that solves 2 order S - S² + diag(0, omega²) = 0."""
+    F, null = np.zeros((p, p)), p - len(omega)
+    for i in range(p):
+        w = omega[i - null] if i >= null else 0.0
+        larger = abs(order) + math.hypot(order, w)
+        F[i, i] = math.sqrt(larger) if order >= 0 else w / math.sqrt(larger)
+    return F
+
+
+@allocating_kernel
+def mode(law: Canonical) -> Array:
+    """The solution of the Riccati equation (2), which these coordinates make diagonal."""
+    p = len(law.T)
+    if law.inverted:
+        return square(product(law.T, lower_inverse(peak(law.lam + p + 1, law.omega, p))))
+    return square(product(law.T, peak(law.lam, law.omega, p)))

@@ -1,0 +1,194 @@
+"""The matrix t and skew-t models of section 4.3."""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from companion.core import checks
+from companion.core.draws import Draws
+from companion.core.driver import Run, Sampler, Schedule, Variable, run_chains
+from companion.core.jit import Array
+from companion.mgig.matrix_t_sweep import MatrixTState, Prior, advance
+from companion.mgig.paper_chains import CODES
+from companion.mgig.point import point_at
+from companion.mgig.stacked_gibbs import stack_at
+
+METHODS = ("auto", "gibbs", "mh1", "hit_and_run")
+
+
+class MatrixTFit(Draws):
+    """Draws of `M`, `B`, `Psi` and `Omega`, and of `W_mean`, the mean of the latent W_i."""
+
+    def __init__(self, run: Run, method: str) -> None:
+        super().__init__(run, method)
+        kept, n = np.prod(self["M"].shape[:2]), run.states[0].Y.shape[2]
+        residual = sum(state.residual_sum for state in run.states) / kept
+        discrepancy = sum(state.discrepancy_sum[0] for state in run.states) / kept
+        self._loss = float(discrepancy / residual.size - np.mean(residual**2) / (n + 1))
+
+    def predictive_loss(self) -> float:
+        """The loss of Gelfand and Ghosh (1998), for each entry of Y. Smaller is better.
+
+        It is n / (n + 1) mean((y - E y_rep)²) + mean(Var y_rep), with y_rep drawn given W_i.
+        """
+        return self._loss
+
+
+def fit_matrix_t(
+    Y: ArrayLike,
+    nu: float = 10.0,
+    *,
+    skew: bool = True,
+    draws: int = 1000,
+    warmup: int = 500,
+    chains: int = 4,
+    thin: int = 1,
+    method: str = "auto",
+    rng: checks.Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    M0: ArrayLike | None = None,
+    U0_M: ArrayLike | None = None,
+    U0_B: ArrayLike | None = None,
+    V0: ArrayLike | None = None,
+    Psi0: ArrayLike | None = None,
+    eta0: float = 1.0,
+    Omega0: ArrayLike | None = None,
+    xi0: float = 1.0,
+) -> MatrixTFit:
+    """Fit Y_i ~ MatrixNormal(M + W_i B, W_i, Omega), W_i ~ InverseWishart(Psi, nu), Psi_11 = 1.
+
+    The default priors are vague in the data's own units. Below, R is diagonal with the rows'
+    variances over the first row's, and C is the covariance of the columns in the first row's
+    units. A number given for a covariance stands for that multiple of I.
+
+    Args:
+        Y: observations, (n, p, q).
+        nu: the fixed degrees of freedom, above p - 1.
+        skew: if False, B is held at zero, which gives the matrix t.
+        method: "auto", or the paper's sweep with W_i updated by "gibbs", "mh1" or "hit_and_run".
+            Without skewness every method draws W_i directly.
+        M0, U0_M, V0: M ~ MatrixNormal(M0, U0_M, V0). By default the median, 1e4 R and C.
+        U0_B: B ~ MatrixNormal(0, U0_B, V0). By default 1e4 inverse(R).
+        Psi0, eta0: Psi ~ Wishart(eta0, Psi0) given Psi_11 = 1. By default Psi0 = R.
+        Omega0, xi0: Omega ~ InverseWishart(Omega0, xi0). By default Omega0 = (nu - p + 1) C,
+            which is worth one row of data. With much less, a small sample lets Omega collapse.
+    """
+    plan = Schedule(draws, warmup, chains, thin, rng, n_jobs, progress)
+    sampler = matrix_t_sampler(Y, nu, skew, method, M0, U0_M, U0_B, V0, Psi0, eta0, Omega0, xi0)
+    return MatrixTFit(run_chains(sampler, plan), method)
+
+
+def matrix_t_sampler(
+    Y: ArrayLike,
+    nu: float,
+    skew: bool,
+    method: str,
+    M0: ArrayLike | None,
+    U0_M: ArrayLike | None,
+    U0_B: ArrayLike | None,
+    V0: ArrayLike | None,
+    Psi0: ArrayLike | None,
+    eta0: float,
+    Omega0: ArrayLike | None,
+    xi0: float,
+) -> Sampler:
+    checks.choice("method", method, METHODS)
+    skew = checks.flag("skew", skew)
+    Y = checks.array("Y", Y, "n, p, q")
+    n, p, q = Y.shape
+    nu = checks.real("nu", nu, above=p - 1)
+    centre = np.median(Y, axis=0)
+    R, C = _spreads(Y - centre)
+
+    def covariance(name: str, value: ArrayLike | None, default: Array) -> Array:
+        return default if value is None else checks.scale_matrix(name, value, len(default))
+
+    prior = Prior(
+        M0=np.zeros((p, q)) if M0 is None else checks.broadcast("M0", M0, (p, q)) - centre,
+        row_precision=np.linalg.inv(
+            block_diag(
+                covariance("U0_M", U0_M, np.diag(1e4 * R)),
+                covariance("U0_B", U0_B, np.diag(1e4 / R)),
+            )
+        ),
+        C=np.linalg.cholesky(covariance("V0", V0, C)).astype(float),
+        Psi_rate=np.linalg.inv(covariance("Psi0", Psi0, np.diag(R))).astype(float),
+        eta0=checks.real("eta0", eta0, above=0),
+        Omega0=covariance("Omega0", Omega0, (nu - p + 1) * C),
+        xi0=checks.real("xi0", xi0, above=0),
+    )
+    if prior.xi0 + (n - 1 - skew) * p <= q - 1:
+        raise ValueError(f"Y has too few observations, {n}, for a {q} x {q} Omega: raise xi0")
+
+    def start(rng: Generator) -> MatrixTState:
+        Omega = C * (nu - p + 1) * rng.uniform(0.5, 2)
+        return _initial_state(CODES[method], skew, nu, prior, centre, Y, np.diag(R), Omega)
+
+    location, rows = {"row": p, "column": q}, {"row": p, "other_row": p}
+    variables = {
+        "M": Variable(location),
+        "B": Variable(location, fixed=() if skew else tuple(np.ndindex(p, q))),
+        "Psi": Variable(rows, symmetric=True, fixed=((0, 0),)),
+        "Omega": Variable({"column": q, "other_column": q}, symmetric=True),
+        "W_mean": Variable(rows, symmetric=True),
+    }
+    return Sampler(start, advance, variables)
+
+
+def _initial_state(
+    method: int,
+    skew: bool,
+    nu: float,
+    prior: Prior,
+    centre: Array,
+    Y: Array,
+    Psi: Array,
+    Omega: Array,
+) -> MatrixTState:
+    """M at the centre, no skewness, and each inverse W_i at its conditional mean."""
+    (n, p, q), Y, units = Y.shape, Y - centre, np.sqrt(Psi.diagonal())[:, None]
+    Z = np.clip(Y @ np.linalg.inv(np.linalg.cholesky(Omega)).T, -1e3 * units, 1e3 * units)
+    points = point_at(np.linalg.cholesky((nu + q) * np.linalg.inv(Psi + Z @ Z.mT)).astype(float))
+    return MatrixTState(
+        method=method,
+        skew=skew,
+        constrained=True,
+        nu=nu,
+        prior=prior,
+        centre=centre,
+        Y=np.moveaxis(Y, 0, -1).copy(),
+        Theta=np.zeros((2 * p, q)),
+        Psi=Psi,
+        Omega=Omega,
+        latent=stack_at(*points[:4]),
+        points=points,
+        residual_sum=np.zeros((p, q, n)),
+        discrepancy_sum=np.zeros(1),
+        Gamma=np.empty((p, p, n)),
+        Z=np.empty((p, q, n)),
+    )
+
+
+def _spreads(deviations: Array) -> tuple[Array, Array]:
+    """The rows' relative variances and the columns' covariance, which outliers do not inflate."""
+    if len(deviations) < 3:
+        raise ValueError(f"Y must have at least 3 observations, not {len(deviations)}")
+    size = np.abs(deviations)
+    for axis, part in ((2, "row"), (1, "column")):
+        if (constant := np.flatnonzero(~size.any(axis=(0, axis)))).size:
+            raise ValueError(f"Y is the same in every observation along {part} {constant[0]}")
+    rows = np.array([np.median(row[row > 0]) for row in size.transpose(1, 0, 2)])
+    rows /= rows[0]
+    columns = np.array([np.median(c[c > 0]) for c in (size / rows[:, None]).transpose(2, 0, 1)])
+    limit = 10 * columns
+    pooled = np.clip(deviations / rows[:, None], -limit, limit).reshape(-1, len(columns))
+    C = pooled.T @ pooled / len(pooled)
+    return rows**2, C + 1e-6 * np.diag(C.diagonal())  # columns may be collinear
+
+
+def simulate_matrix_t(M: Array, B: Array, W: Array, Omega: Array, rng: Generator) -> Array:
+    """Observations Y, (n, p, q), given the latent W, (n, p, p)."""
+    noise = rng.standard_normal((len(W), *M.shape))
+    return M + W @ B + np.linalg.cholesky(W) @ noise @ np.linalg.cholesky(Omega).T

@@ -1,0 +1,303 @@
+"""One sweep of the matrix skew-t model of section 4.3, with the conditionals of section S6.
+
+Given the W_i the model is a regression, Y_i = (I, W_i) Theta + error, on Theta = (M; B).
+So the data reach M, B and Omega through three sums alone, which `_sums` forms.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from companion.core.jit import Array, allocating_kernel, inlined, kernel
+from companion.core.lapack import NO, TRANSPOSE, dgemm
+from companion.core.linalg import (
+    add,
+    copy,
+    multiply,
+    rescale,
+    solve_lower,
+    solve_lower_transposed,
+    trace_product,
+)
+from companion.core.loop import Outputs, Stretch, iterate
+from companion.core.matrices import (
+    cross,
+    eigen,
+    inverse,
+    lower_inverse,
+    plus,
+    product,
+    root,
+    square,
+    transposed,
+    wishart,
+)
+from companion.core.stacks import add_product, outer, times
+from companion.core.variates import accept, bartlett
+from companion.mgig.metropolis import hit_and_run, mh1
+from companion.mgig.paper_chains import AUTO, GIBBS, MH1
+from companion.mgig.point import Point, member
+from companion.mgig.stacked_gibbs import Stack, stacked_gibbs, stacked_wishart
+
+_SCALE_TRIES = 6
+
+
+class Prior(NamedTuple):
+    """Theta - (M0; 0) ~ MatrixNormal(0, inverse(row_precision), C C'), with C lower triangular."""
+
+    M0: Array  # (p, q), less the centre of the data
+    row_precision: Array  # (2p, 2p), block diagonal
+    C: Array  # (q, q)
+    Psi_rate: Array  # (p, p), the inverse of Psi0
+    eta0: float
+    Omega0: Array  # (q, q)
+    xi0: float
+
+
+class MatrixTState(NamedTuple):
+    method: int
+    skew: bool
+    constrained: bool  # False divides a free draw of Psi by Psi_11, which is not valid
+    nu: float
+    prior: Prior
+    centre: Array  # (p, q), taken from Y and M so that the sums do not cancel
+    Y: Array  # (p, q, n): the observation comes last, as in `core.stacks`
+    Theta: Array  # (2p, q); without skewness its lower half stays zero
+    Psi: Array  # (p, p)
+    Omega: Array  # (q, q)
+    latent: Stack  # its Sigma is X_i, the inverse of W_i, and its Q is W_i
+    points: Point  # (n, p, p), the same for the Metropolis updates, which take one at a time
+    residual_sum: Array  # (p, q, n), of Y_i - M - W_i B over the kept draws
+    discrepancy_sum: Array  # (1,), of E |Y - Y_rep|² over the kept draws
+    Gamma: Array  # (p, p, n), room for work, like the next
+    Z: Array  # (p, q, n)
+
+
+@allocating_kernel
+def _metropolis_updates(state: MatrixTState, lam: float, Phi: Array, rng: Generator) -> float:
+    p, _, n = state.Y.shape
+    Gamma, accepted = np.empty((p, p)), 0
+    for i in range(n):
+        point = member(state.points, i)
+        for j in range(p):
+            for k in range(p):
+                Gamma[j, k] = state.Gamma[j, k, i]
+        if state.method == MH1:
+            accepted += mh1(lam, Gamma, Phi, point, rng)
+        else:
+            accepted += hit_and_run(lam, Gamma, Phi, point, rng)
+        for j in range(p):
+            for k in range(p):
+                state.latent.Sigma[j, k, i] = point.Sigma[j, k]
+                state.latent.Q[j, k, i] = point.Q[j, k]
+    return accepted / n
+
+
+@kernel
+def _shift(constant: Array, sign: float, out: Array) -> None:
+    """Add or subtract one matrix from every member of a stack."""
+    for j in range(out.shape[0]):
+        for k in range(out.shape[1]):
+            entry, change = out[j, k], sign * constant[j, k]
+            for i in range(len(entry)):
+                entry[i] += change
+
+
+@inlined
+def _draw_latent(state: MatrixTState, rng: Generator) -> float:
+    """Each X_i, from MGIG((nu + q - p - 1) / 2, Gamma_i, Phi)."""
+    (p, q), K = state.centre.shape, lower_inverse(root(state.Omega))
+    whitened = product(state.Theta, transposed(K))
+    for j in range(p):
+        multiply(K, state.Y[j], state.Z[j])
+    _shift(whitened, -1.0, state.Z)
+    outer(state.Z, state.Gamma)
+    _shift(state.Psi, 1.0, state.Gamma)
+    lam, Phi = (state.nu + q - p - 1) / 2, square(whitened[p:])
+    if not state.skew:
+        stacked_wishart(state.nu + q, state.Gamma, state.latent, rng)
+    elif state.method in (AUTO, GIBBS):
+        stacked_gibbs(lam, state.Gamma, Phi, state.latent, rng)
+    else:
+        return _metropolis_updates(state, lam, Phi, rng)
+    return 1.0
+
+
+@allocating_kernel
+def _total(stack: Array) -> Array:
+    out = np.empty(stack.shape[:2])
+    for j in range(stack.shape[0]):
+        for k in range(stack.shape[1]):
+            total = 0.0
+            for i in range(stack.shape[2]):
+                total += stack[j, k, i]
+            out[j, k] = total
+    return out
+
+
+@allocating_kernel
+def _sums(state: MatrixTState) -> tuple[Array, Array, Array]:
+    """With D_i = (I, W_i): the sums of D_i' X_i D_i, D_i' X_i Y_i and Y_i' X_i Y_i."""
+    (p, q, n), X, Y, XY = state.Y.shape, state.latent.Sigma, state.Y, state.Z
+    DD, DY, YY = np.zeros((2 * p, 2 * p)), np.empty((2 * p, q)), np.zeros((q, q))
+    X_sum, W_sum = _total(X), _total(state.latent.Q)
+    for j in range(p):
+        DD[j, p + j] = DD[p + j, j] = n
+        for k in range(p):
+            DD[j, k], DD[p + j, p + k] = X_sum[j, k], W_sum[j, k]
+        for k in range(q):
+            times(X[j, 0], Y[0, k], XY[j, k])
+            for h in range(1, p):
+                add_product(1.0, X[j, h], Y[h, k], XY[j, k])
+        dgemm(TRANSPOSE, NO, q, q, n, 1.0, XY[j], n, Y[j], n, 1.0, YY, q)  # YY += Y_j XY_j'
+    copy(_total(XY), DY[:p])
+    copy(_total(Y), DY[p:])
+    return DD, DY, YY
+
+
+@allocating_kernel
+def _block(A: Array, first: int, size: int) -> Array:
+    out = np.empty((size, size))
+    for i in range(size):
+        for j in range(size):
+            out[i, j] = A[first + i, first + j]
+    return out
+
+
+@allocating_kernel
+def _from_prior_mean(state: MatrixTState) -> Array:
+    """Theta less its prior mean."""
+    offset = plus(state.Theta, 0.0, state.Theta)
+    add(-1.0, state.prior.M0, offset)
+    return offset
+
+
+@allocating_kernel
+def _draw_theta(
+    state: MatrixTState, DD: Array, DY: Array, first: int, size: int, rng: Generator
+) -> None:
+    """Rows first, ..., first + size - 1 of Theta, given the others.
+
+    In a basis that makes both Omega and the prior's column covariance diagonal, the columns
+    are independent. That spares the Kronecker products of section S6.
+    """
+    prior, C_inverse = state.prior, lower_inverse(state.prior.C)
+    variances, U = eigen(product(product(C_inverse, state.Omega), transposed(C_inverse)))
+    to_basis, rows = product(U, C_inverse), slice(first, first + size)
+    data_pull = plus(DY, -1.0, product(DD, state.Theta))[rows]
+    prior_pull = product(prior.row_precision, _from_prior_mean(state))[rows]
+    change = product(to_basis, transposed(data_pull))
+    prior_change = product(to_basis, transposed(prior_pull))
+    data_precision, prior_precision = (
+        _block(DD, first, size),
+        _block(prior.row_precision, first, size),
+    )
+    for k in range(len(change)):
+        L = root(plus(prior_precision, 1 / variances[k], data_precision))
+        for j in range(size):
+            change[k, j] = change[k, j] / variances[k] - prior_change[k, j]
+        solve_lower(size, L, change[k])
+        for j in range(size):
+            change[k, j] += rng.standard_normal()
+        solve_lower_transposed(size, L, change[k])
+    add(1.0, cross(change, product(U, transposed(prior.C))), state.Theta[rows])
+
+
+@allocating_kernel
+def _draw_omega(state: MatrixTState, DD: Array, DY: Array, YY: Array, rng: Generator) -> None:
+    half = cross(state.Theta, plus(DY, -0.5, product(DD, state.Theta)))
+    scatter = plus(plus(YY, -1.0, half), -1.0, transposed(half))
+    df = state.prior.xi0 + state.Y.shape[0] * state.Y.shape[2]
+    copy(inverse(wishart(df, plus(state.prior.Omega0, 1.0, scatter), rng)), state.Omega)
+
+
+@allocating_kernel
+def _draw_psi(state: MatrixTState, X_sum: Array, rng: Generator) -> None:
+    """Wishart given Psi_11 = 1. That entry depends on the first Bartlett entry alone."""
+    L, A = root(inverse(plus(state.prior.Psi_rate, 1.0, X_sum))), np.empty(X_sum.shape)
+    bartlett(state.prior.eta0 + state.Y.shape[2] * state.nu, A, rng)
+    if state.constrained:
+        A[0, 0] = 1 / L[0, 0]
+    else:
+        rescale(1 / (L[0, 0] * A[0, 0]), A)
+    copy(square(product(L, A)), state.Psi)
+    state.Psi[0, 0] = 1.0
+
+
+@allocating_kernel
+def _draw_common_factor(state: MatrixTState, X_sum: Array, rng: Generator) -> float:
+    """Draw c for the move (W_i, B, Omega) -> (c W_i, B / c, Omega / c), which keeps the likelihood.
+
+    Only Psi_11 = 1 holds this direction, and the Gibbs steps creep along it. Metropolis on log c,
+    with the rest of Psi integrated out, crosses it at no cost in n. Psi must be drawn next.
+    """
+    prior, (p, q, n) = state.prior, state.Y.shape
+    B = product(state.Theta[p:], transposed(lower_inverse(prior.C)))
+    B_size = trace_product(_block(prior.row_precision, p, p), square(B))
+    Omega_size = trace_product(prior.Omega0, inverse(state.Omega))
+    df = prior.eta0 + n * state.nu
+    power = (q * prior.xi0 - n * p * state.nu) / 2 - p * q * state.skew
+    log_c, height = 0.0, -math.inf
+    for attempt in range(1 + _SCALE_TRIES):
+        proposal = log_c + 3.4 / math.sqrt(df) * rng.standard_normal() * (attempt > 0)
+        c = math.exp(proposal)
+        L = root(inverse(plus(prior.Psi_rate, 1 / c, X_sum)))
+        new = power * proposal - (c * Omega_size + B_size / c**2 + 1 / L[0, 0] ** 2) / 2
+        for j in range(1, p):
+            new += df * math.log(L[j, j])
+        if accept(new - height, rng):
+            log_c, height = proposal, new
+    return math.exp(log_c)
+
+
+@inlined
+def _step(state: MatrixTState, rng: Generator) -> float:
+    p = len(state.Psi)
+    accepted = _draw_latent(state, rng)
+    DD, DY, YY = _sums(state)
+    unknown = 2 * p if state.skew else p
+    size = unknown if state.method == AUTO else p  # M with B, or M and then B
+    for first in range(0, unknown, size):
+        _draw_theta(state, DD, DY, first, size, rng)
+    _draw_omega(state, DD, DY, YY, rng)
+    X_sum = _block(DD, 0, p)
+    if state.method == AUTO:
+        c = _draw_common_factor(state, X_sum, rng)
+        for j in range(p):
+            rescale(c, state.latent.Q[j])  # Algorithm 1 reads only its B, which has no scale
+        for A in (state.Theta[p:], state.Omega, X_sum):
+            rescale(1 / c, A)
+    _draw_psi(state, X_sum, rng)
+    return accepted
+
+
+@allocating_kernel
+def _record(state: MatrixTState, out: Outputs, row: int) -> None:
+    M, B, Psi, Omega, W_mean = out
+    (p, q, n), W = state.Y.shape, state.latent.Q
+    copy(plus(state.centre, 1.0, state.Theta[:p]), M[row])
+    copy(state.Theta[p:], B[row])
+    copy(state.Psi, Psi[row])
+    copy(state.Omega, Omega[row])
+    copy(_total(W), W_mean[row])
+    rescale(1 / n, W_mean[row])
+
+    B_transposed, discrepancy = transposed(state.Theta[p:]), 0.0
+    for j in range(p):
+        multiply(B_transposed, W[j], state.Z[j])
+        for k in range(q):
+            discrepancy += n * W_mean[row, j, j] * state.Omega[k, k]
+            y, shift, running = state.Y[j, k], state.Z[j, k], state.residual_sum[j, k]
+            location = state.Theta[j, k]
+            for i in range(n):
+                residual = y[i] - location - shift[i]
+                running[i] += residual
+                discrepancy += residual**2
+    state.discrepancy_sum[0] += discrepancy
+
+
+@allocating_kernel
+def advance(state: MatrixTState, rng: Generator, out: Outputs, stretch: Stretch) -> float:
+    return iterate(_step, _record, state, rng, out, stretch)

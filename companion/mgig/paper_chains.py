@@ -1,0 +1,66 @@
+"""The paper's samplers as chains on one fixed law, and as single updates inside a model."""
+
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+from companion.core.jit import Array, allocating_kernel, inlined
+from companion.core.linalg import copy
+from companion.core.loop import Outputs, Stretch, iterate
+from companion.mgig.block_gibbs import block_gibbs
+from companion.mgig.metropolis import hit_and_run, mh1, wishart_proposal
+from companion.mgig.point import Point
+
+AUTO, GIBBS, MH1, MH2, HIT_AND_RUN, MODE = range(6)
+CODES = {
+    "auto": AUTO,
+    "gibbs": GIBBS,
+    "mh1": MH1,
+    "mh2": MH2,
+    "hit_and_run": HIT_AND_RUN,
+    "mode": MODE,
+}
+
+
+@inlined
+def update(
+    method: int, lam: float, Psi: Array, Gamma: Array, point: Point, work: Array, rng: Generator
+) -> bool:
+    """One transition for MGIG(lam, Psi, Gamma), by Algorithm 1 unless `method` names another."""
+    if method == MH1:
+        return mh1(lam, Psi, Gamma, point, rng)
+    if method == HIT_AND_RUN:
+        return hit_and_run(lam, Psi, Gamma, point, rng)
+    block_gibbs(lam, Psi, Gamma, point, work, rng)
+    return True
+
+
+class PaperState(NamedTuple):
+    """For MH1 and MH2, (lam, Psi, Gamma) is the target over the proposal Wishart(df, C C')."""
+
+    method: int
+    lam: float
+    Psi: Array
+    Gamma: Array
+    df: float
+    C: Array
+    point: Point
+    work: Array
+
+
+@inlined
+def _step(state: PaperState, rng: Generator) -> float:
+    method, lam, Psi, Gamma, df, C, point, work = state
+    if method in (MH1, MH2):
+        return 1.0 * wishart_proposal(df, C, lam, Psi, Gamma, point, rng)
+    return 1.0 * update(method, lam, Psi, Gamma, point, work, rng)
+
+
+@inlined
+def _record(state: PaperState, out: Outputs, row: int) -> None:
+    copy(state.point.Sigma, out[0][row])
+
+
+@allocating_kernel
+def advance(state: PaperState, rng: Generator, out: Outputs, stretch: Stretch) -> float:
+    return iterate(_step, _record, state, rng, out, stretch)

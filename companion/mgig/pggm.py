@@ -1,0 +1,115 @@
+"""The partial Gaussian graphical model of section 4.2."""
+
+import warnings
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from companion.core import checks
+from companion.core.draws import Draws
+from companion.core.driver import Sampler, Schedule, Variable, run_chains
+from companion.core.jit import Array
+from companion.mgig import pggm_sweep
+from companion.mgig.block_gibbs import workspace
+from companion.mgig.paper_chains import CODES
+from companion.mgig.point import point_at
+
+METHODS = ("auto", "gibbs", "mh1", "hit_and_run", "mode")
+
+
+def fit_pggm(
+    X: ArrayLike,
+    Y: ArrayLike,
+    *,
+    draws: int = 1000,
+    warmup: int = 500,
+    chains: int = 4,
+    thin: int = 1,
+    method: str = "auto",
+    rng: checks.Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    u: float | None = None,
+    V: ArrayLike | None = None,
+    alpha: float | None = None,
+    ell: ArrayLike = 1.0,
+    a: float = 1.0,
+    b: float = 1.0,
+) -> Draws:
+    """Fit Y_i ~ Normal(-inverse(Omega) Delta X_i, inverse(Omega)), with sparse columns in Delta.
+
+    The result holds `Omega` (q x q), `Delta` (q x p) and `pi`. There is no intercept, and the
+    default priors, which are the paper's, suit centred columns of about unit size.
+
+    Args:
+        X: covariates, (n, p).
+        Y: responses, (n, q).
+        method: "auto" draws Omega and Delta as one block. The paper updates Omega given Delta, by
+            "gibbs", "mh1", "hit_and_run" or "mode". The last is not a valid sampler.
+        u, V: Omega ~ Wishart(u, V). By default u = q and V = I / q.
+        alpha, ell: unless it is zero, Delta_k ~ Normal(0, lambda_k Omega), and
+            lambda_k ~ Gamma(alpha, rate ell_k). By default alpha = (q + 1) / 2.
+        a, b: a column of Delta is zero with probability pi ~ Beta(a, b).
+    """
+    plan = Schedule(draws, warmup, chains, thin, rng, n_jobs, progress)
+    checks.choice("method", method, METHODS)
+    X, Y = checks.array("X", X, "n, p"), checks.array("Y", Y, "n, q")
+    (n, p), q = X.shape, Y.shape[1]
+    if len(Y) != n:
+        raise ValueError(f"X and Y must have the same number of rows, not {n} and {len(Y)}")
+    df = n + (q if u is None else checks.real("u", u, above=q - 1))
+    prior_rate = np.linalg.inv(checks.scale_matrix("V", 1 / q if V is None else V, q))
+    alpha = (q + 1) / 2 if alpha is None else checks.real("alpha", alpha, above=0)
+    rates = checks.broadcast("ell", ell, (p,))
+    checks.real("ell", rates.min(), above=0)
+    a, b = checks.real("a", a, above=0), checks.real("b", b, above=0)
+
+    lowest_order, needed = (df - p - q - 1) / 2, {"mh1": -1, "mode": 0}.get(method, -np.inf)
+    if lowest_order <= needed:
+        raise ValueError(
+            f"method {method!r} needs (n + u - p - q - 1) / 2 > {needed}, "
+            f"but that is {lowest_order:g}: use method='auto'"
+        )
+    if V is None and (swamped := np.flatnonzero((Y**2).sum(axis=0) < q / 4)).size:
+        warnings.warn(
+            f"Column {swamped[0]} of Y is so small that the default prior outweighs it. "
+            "Standardise Y, or set V.",
+            stacklevel=2,
+        )
+    XX, XY, Psi = X.T @ X, X.T @ Y, Y.T @ Y + prior_rate
+    factor = checks.cholesky("inverse(V) + Y'Y", Psi)
+    factor = checks.cholesky("V", df * np.linalg.inv(factor).T @ np.linalg.inv(factor))
+
+    def start(rng: Generator) -> pggm_sweep.PGGMState:
+        return pggm_sweep.PGGMState(
+            method=CODES[method],
+            XX=XX,
+            XY=XY,
+            Psi=Psi,
+            df=float(df),
+            alpha=alpha,
+            ell=rates,
+            a=a,
+            b=b,
+            Omega=point_at(factor),
+            Delta=np.zeros((p, q)),
+            slab=np.zeros(p, dtype=bool),
+            lam=alpha / rates,
+            pi=rng.uniform(0.1, 0.9, 1),
+            work=workspace(q),
+        )
+
+    variables = {
+        "Omega": Variable({"response": q, "other_response": q}, symmetric=True),
+        "Delta": Variable({"response": q, "covariate": p}, sparse=True),
+        "pi": Variable({}),
+    }
+    return Draws(run_chains(Sampler(start, pggm_sweep.advance, variables), plan), method)
+
+
+def simulate_pggm(X: Array, Omega: Array, Delta: Array, rng: Generator) -> Array:
+    """Responses Y, (n, q), from the model."""
+    covariance = np.linalg.inv(Omega)
+    noise = rng.standard_normal((len(X), len(Omega))) @ np.linalg.cholesky(covariance).T
+    return noise - X @ Delta.T @ covariance

@@ -1,0 +1,173 @@
+"""One sweep of the partial Gaussian graphical model of section 4.2.
+
+The conditionals of Delta, lambda and pi, which the paper takes from Obiang et al. (2022), are
+derived in the notebook of that section. Delta is stored with one row for each covariate.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from companion.core.jit import Array, allocating_kernel, inlined
+from companion.core.linalg import add_multiple, copy, dot, transpose
+from companion.core.loop import Outputs, Stretch, iterate
+from companion.core.matrices import (
+    cross,
+    inverse,
+    lower_inverse,
+    normals,
+    plus,
+    product,
+    root,
+    semidefinite_root,
+    transposed,
+    wishart,
+)
+from companion.core.variates import gig
+from companion.mgig.canonical import canonical, mode
+from companion.mgig.paper_chains import AUTO, MODE, update
+from companion.mgig.point import Point
+
+
+class PGGMState(NamedTuple):
+    method: int
+    XX: Array  # (p, p), X'X
+    XY: Array  # (p, q), X'Y
+    Psi: Array  # (q, q), Y'Y + inverse(V)
+    df: float  # n + u
+    alpha: float
+    ell: Array  # (p,)
+    a: float
+    b: float
+    Omega: Point
+    Delta: Array  # (p, q)
+    slab: NDArray[np.bool_]  # (p,), where Delta_k is not zero
+    lam: Array  # (p,)
+    pi: Array  # (1,)
+    work: Array
+
+
+@allocating_kernel
+def _draw_delta(state: PGGMState, rng: Generator) -> None:
+    """Each Delta_k in turn, from its spike or its slab."""
+    XX, Delta, slab, lam, pi = state.XX, state.Delta, state.slab, state.lam, state.pi[0]
+    p, q = Delta.shape
+    L = root(state.Omega.Sigma)
+    K, H, z = lower_inverse(L), product(state.XY, state.Omega.Sigma), np.empty(q)
+    for j in range(p):
+        if slab[j]:
+            for k in range(p):
+                add_multiple(XX[j, k] * (j != k), Delta[j], H[k], 0, q)
+    for k in range(p):
+        s, size = lam[k] / (1 + lam[k] * XX[k, k]), 0.0
+        for i in range(q):
+            z[i] = dot(K[i], H[k], 0, i + 1)
+            size += z[i] ** 2
+        log_odds = math.log((1 - pi) / pi) - q / 2 * math.log1p(lam[k] * XX[k, k]) + s * size / 2
+        was_slab, slab[k] = slab[k], rng.random() < 1 / (1 + math.exp(-log_odds))
+        if not (was_slab or slab[k]):
+            continue
+        for i in range(q):
+            z[i] = math.sqrt(s) * rng.standard_normal() - s * z[i] if slab[k] else 0.0
+        for i in range(q - 1, -1, -1):
+            new = dot(L[i], z, 0, i + 1)
+            z[i], Delta[k, i] = new - Delta[k, i], new
+        for j in range(k + 1, p):
+            add_multiple(XX[k, j], z, H[j], 0, q)
+
+
+@allocating_kernel
+def _in_slab(state: PGGMState, rows: Array) -> tuple[Array, Array]:
+    """X'X + diag(1 / lambda), and `rows`, for the covariates in the slab."""
+    kept, count = np.empty(len(rows), np.int64), 0
+    for k in range(len(rows)):
+        if state.slab[k]:
+            kept[count], count = k, count + 1
+    precision, chosen = np.empty((count, count)), np.empty((count, rows.shape[1]))
+    for i in range(count):
+        for j in range(count):
+            precision[i, j] = state.XX[kept[i], kept[j]]
+        precision[i, i] += 1 / state.lam[kept[i]]
+        for j in range(rows.shape[1]):
+            chosen[i, j] = rows[kept[i], j]
+    return precision, chosen
+
+
+@inlined
+def _set_omega(state: PGGMState, Omega: Array) -> None:
+    copy(Omega, state.Omega.Sigma)
+    copy(inverse(Omega), state.Omega.Q)
+
+
+@inlined
+def _update_omega(state: PGGMState, rng: Generator) -> float:
+    """The paper's step: Omega given Delta is MGIG, with the order corrected."""
+    precision, Delta = _in_slab(state, state.Delta)
+    count, q = Delta.shape
+    order = (state.df - count - q - 1) / 2
+    Gamma = cross(Delta, product(precision, Delta)) if count else np.zeros((q, q))
+    if state.method == MODE:
+        Theta, rank = semidefinite_root(Gamma)
+        _set_omega(state, mode(canonical(order, state.Psi, Theta, rank if rank >= 0 else q, False)))
+        return 1.0
+    return 1.0 * update(state.method, order, state.Psi, Gamma, state.Omega, state.work, rng)
+
+
+@allocating_kernel
+def _draw_omega_with_delta(state: PGGMState, rng: Generator) -> None:
+    """With the slab's Delta integrated out Omega is Wishart, so the two are drawn as one block."""
+    precision, XY = _in_slab(state, state.XY)
+    count, q = XY.shape
+    if count == 0:
+        _set_omega(state, wishart(state.df, state.Psi, rng))
+        return
+    K = lower_inverse(root(precision))
+    fitted = product(K, XY)
+    Omega = wishart(state.df, plus(state.Psi, -1.0, cross(fitted, fitted)), rng)
+    _set_omega(state, Omega)
+    noise = product(normals(count, q, rng), transposed(root(Omega)))
+    Delta, row = cross(K, plus(noise, -1.0, product(fitted, Omega))), 0
+    for k in range(len(state.slab)):
+        if state.slab[k]:
+            for i in range(q):
+                state.Delta[k, i] = Delta[row, i]
+            row += 1
+
+
+@allocating_kernel
+def _draw_lambda_and_pi(state: PGGMState, rng: Generator) -> None:
+    (p, q), N0 = state.Delta.shape, 0
+    whitened = product(state.Delta, state.Omega.Q)
+    for k in range(p):
+        order = state.alpha - q / 2 * state.slab[k]
+        chi = dot(whitened[k], state.Delta[k], 0, q)
+        state.lam[k] = max(gig(order, 2 * state.ell[k], chi, rng), 1e-200)
+        N0 += not state.slab[k]
+    state.pi[0] = rng.beta(state.a + N0, state.b + p - N0)
+
+
+@inlined
+def _step(state: PGGMState, rng: Generator) -> float:
+    accepted = 1.0
+    _draw_delta(state, rng)
+    if state.method == AUTO:
+        _draw_omega_with_delta(state, rng)
+    else:
+        accepted = _update_omega(state, rng)
+    _draw_lambda_and_pi(state, rng)
+    return accepted
+
+
+@inlined
+def _record(state: PGGMState, out: Outputs, row: int) -> None:
+    copy(state.Omega.Sigma, out[0][row])
+    transpose(state.Delta, out[1][row])
+    out[2][row] = state.pi[0]
+
+
+@allocating_kernel
+def advance(state: PGGMState, rng: Generator, out: Outputs, stretch: Stretch) -> float:
+    return iterate(_step, _record, state, rng, out, stretch)

@@ -1,0 +1,188 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Four samplers on random matrices
+#
+# *Hamura, Irie and Sugasawa, sections 4.1 and S5, Figures 1 and S1.*
+#
+# A Gibbs sweep costs more than a Metropolis–Hastings proposal. Is it worth the price? The paper
+# measures effective draws, and effective draws per second, as the dimension grows. We add our
+# default sampler to its four.
+#
+# The quick profile runs a tenth of the paper's draws, and stops at $p = 40$ where the paper
+# goes on to 100.
+
+# %% tags=["parameters"]
+seed = 1
+draws = 5000  # paper: 50_000
+largest_p = 40  # paper: 100
+
+# %%
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+import companion as cp
+from companion.mgig.experiments import efficiency
+from companion.notebook import (
+    NAMES,
+    Ledger,
+    legend_above,
+    panels,
+    replicate,
+    sampler_style,
+    set_up,
+    show,
+)
+
+set_up(mixing_warnings=False)
+rng = np.random.default_rng(seed)
+claims = Ledger("mgig/4_1_random_matrices")
+
+# %% [markdown]
+# ## The design
+#
+# In all three scenarios $\Gamma = I$. They differ in $\Psi$, and the last two have the large entries
+# that [notebook 2](2_metropolis_hastings.ipynb) found to be trouble for a Wishart proposal.
+
+# %%
+SCENARIOS = {
+    "I": lambda p: np.ones(p),
+    "II": lambda p: np.r_[np.ones(p - 2), 10, 50],
+    "III": lambda p: np.arange(1.0, p + 1),
+}
+METHODS = ["auto", "gibbs", "mh1", "mh2", "hit_and_run"]
+dimensions = range(5, largest_p + 1, 5)
+
+
+def law_of(lam, scenario, p):
+    return cp.MGIG(lam, np.diag(SCENARIOS[scenario](p)), np.eye(p))
+
+
+# %% [markdown]
+# The measure is the effective sample size (ESS) of R's `coda`, averaged over the entries of
+# $\Sigma$. Above $p = 15$ we average over a random 120 of them, because all the draws at $p = 100$
+# would fill 4 GB. A chain that never moved counts as zero. Seconds are processor time.
+#
+# MH2 has a tuning constant $\rho$. The paper chose $\rho = 5$, after trying 1 to 10 at $p = 5$.
+
+
+# %% tags=["nbval-ignore-output"]
+def tuned(case, rng):
+    scenario, rho = case
+    return efficiency(law_of(2, scenario, 5), "mh2", 50_000, rng, rho=rho)["ESS"]
+
+
+cases = pd.MultiIndex.from_product([SCENARIOS, range(1, 11)], names=["scenario", "ρ"])
+tuning = pd.Series(replicate(tuned, cases, rng=rng), index=cases).unstack()
+show(tuning, "tuning", digits=0)
+
+# %% [markdown]
+# The peak is sharp, at 4 or 5. It is no accident that $2\lambda + 1 = 5$: the proposal then has
+# about the spread of the target.
+#
+# ## Figure 1: $\lambda = 2$
+
+
+# %%
+def experiment(lam, rho):
+    def measure(case, rng):
+        scenario, method, p = case
+        return efficiency(law_of(lam, scenario, p), method, draws, rng, rho=rho)
+
+    cases = list(product(SCENARIOS, METHODS, dimensions))
+    index = pd.MultiIndex.from_tuples(cases, names=["scenario", "method", "p"])
+    return pd.DataFrame(replicate(measure, cases, rng=rng), index=index).sort_index()
+
+
+def plot(results):
+    figure, axes = panels(2, 3, height=2.6, sharex=True, sharey="row")
+    for (top, bottom), scenario in zip(axes.T, SCENARIOS, strict=True):
+        for method in METHODS:
+            line = results.loc[scenario, method]
+            top.plot(line["ESS"], "o-", **sampler_style(method))
+            bottom.semilogy(
+                line["ESS per second"].replace(0, np.nan), "o-", **sampler_style(method)
+            )
+        top.set_title(f"Scenario {scenario}")
+        bottom.set_xlabel("dimension $p$")
+    axes[0, 0].set_ylabel(f"ESS of {draws:,} draws")
+    axes[1, 0].set_ylabel("ESS per second")
+    legend_above(figure)
+    return figure
+
+
+small_order = experiment(lam=2, rho=5)
+show(plot(small_order), "figure_1")
+
+# %% [markdown]
+# The top row is the paper's main result. The Gibbs sampler's draws are as good as independent at
+# every dimension, while the Metropolis–Hastings samplers fade, soonest in scenarios II and III. In
+# the bottom row a line ends where its chain stopped moving.
+#
+# Per second, MH1 is a little ahead of Gibbs in the easy scenario I, and behind in the others. The
+# paper has MH2 ahead of Gibbs in scenarios I and II, which we do not find. There are two likely
+# reasons. Its timings are of R code, where the Gibbs sampler's loop over columns is slow. And the
+# authors' program numbers the two Wishart proposals the other way round, so MH1 may be meant.
+#
+# `"auto"` is the fastest here, and its lead over Gibbs grows with $p$. Its ESS can exceed the
+# number of draws, because its successive draws are slightly *negatively* correlated.
+
+# %% tags=["nbval-ignore-output"]
+speeds = small_order["ESS per second"].unstack("method")[METHODS]
+show(speeds.rename(columns=NAMES), "figure_1", digits=0)
+
+# %% [markdown]
+# ## Figure S1: $\lambda = 10$
+#
+# The supplement repeats the experiment with a larger order. It does not say whether MH2 was tuned
+# again. At $\rho = 5$ it hardly moves, so we keep to $\rho = 2\lambda + 1$.
+
+# %%
+large_order = experiment(lam=10, rho=21)
+show(plot(large_order), "figure_s1")
+
+# %% [markdown]
+# The Wishart proposals now do far better, as Example 1 predicts, and MH1 often beats Algorithm 1
+# per second. Both still fade in scenario III as $p$ grows. Hit-and-run is a random walk, and
+# gains nothing.
+#
+# ## The paper beside ours
+
+# %% tags=["nbval-ignore-output"]
+ess, later = (results["ESS"].unstack("method") for results in (small_order, large_order))
+rivals = ess[["mh1", "mh2", "hit_and_run"]].max(axis=1)
+at_the_end = ess.xs(dimensions[-1], level="p")[["mh1", "mh2"]]
+mh2_over_gibbs = (speeds["mh2"] / speeds["gibbs"]).loc[["I", "II"]].median()
+fastest = speeds.loc["III"].drop(columns="auto").idxmax(axis=1)
+
+claims.check("section4_1.rho", tuning.min().idxmax(), 1, "best in its worst scenario; 4 is close")
+claims.holds("figure1.gibbs_highest", (ess["gibbs"] > rivals).mean() > 0.5)
+claims.holds(
+    "figure1.gibbs_independent",
+    ess["gibbs"].min() > 0.85 * draws,
+    f"at least {ess['gibbs'].min() / draws:.2f} effective draws per sweep",
+)
+claims.holds("figure1.mh_fades", (at_the_end.loc[["II", "III"]] < 0.2 * draws).all(axis=None))
+claims.holds("figure1.mh1_beats_mh2", (ess["mh1"] >= ess["mh2"]).mean() > 0.5)
+claims.holds("figure1.gibbs_fastest_in_iii", (fastest == "gibbs").mean() > 0.5)
+claims.differs(
+    "figure1.mh2_faster",
+    mh2_over_gibbs,
+    band=(0, 1),
+    note="MH2's median speed over Gibbs's; compiled, a Gibbs sweep is much cheaper than in R",
+)
+claims.holds("figure_s1.mh_improves", (later.mean() > ess.mean())[["mh1", "mh2"]].all())
+claims.compare()
+
+# %%
+claims.verdicts()

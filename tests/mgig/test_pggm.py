@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+
+import companion as cp
+from companion.mgig import pggm_sweep
+from companion.mgig.block_gibbs import workspace
+from companion.mgig.paper_chains import CODES
+from companion.mgig.pggm import METHODS, simulate_pggm
+from companion.mgig.point import point_at
+from tests.oracles import LIMIT, joint_distribution_z, worst_z_between
+from tests.plain.mgig import bartlett
+
+
+def joint_z(method, rng, printed_order=False, mean_sign=-1):
+    n, p, q, u, alpha, ell, a, b = 4, 3, 2, 7.5, 2.0, np.array([2.0, 3.0, 4.0]), 2.0, 3.0
+    X, V = rng.standard_normal((n, p)) / 2 + 0.3, np.array([[0.2, 0.05], [0.05, 0.1]])
+
+    def prior():
+        L = np.linalg.cholesky(V) @ bartlett(u, q, rng)
+        lam, pi = rng.gamma(alpha, 1 / ell), rng.beta(a, b, 1)
+        slab = rng.random(p) > pi
+        return L, (np.sqrt(lam) * slab)[:, None] * rng.standard_normal((p, q)) @ L.T, slab, lam, pi
+
+    def statistics(Omega, Delta, slab, lam, pi):
+        size = (Delta @ np.linalg.inv(Omega) * Delta).sum(axis=1)
+        parts = Omega[0], Omega[1, 1:], Delta[0], size, slab, np.log(lam), pi, pi * slab.sum()
+        return np.concatenate([*parts, [np.linalg.slogdet(Omega)[1], Delta[0] @ Delta[1]]])
+
+    def from_prior():
+        L, *rest = prior()
+        return statistics(L @ L.T, *rest)
+
+    L, *rest = prior()
+    df = n + u + (q - p) * printed_order  # the printed order has p where q belongs
+    state = pggm_sweep.PGGMState(
+        CODES[method], X.T @ X, np.empty((p, q)), np.empty((q, q)), df, alpha, ell, a, b,
+        point_at(L), *rest, workspace(q),
+    )  # fmt: skip
+    out = np.empty((1, q, q)), np.empty((1, q, p)), np.empty(1)
+
+    def successive():
+        Y = simulate_pggm(X, state.Omega.Sigma, -mean_sign * state.Delta.T, rng)
+        state.XY[:], state.Psi[:] = X.T @ Y, Y.T @ Y + np.linalg.inv(V)
+        pggm_sweep.advance(state, rng, out, (-3 if method == "hit_and_run" else 0, 1, 1))
+        return statistics(out[0][0], out[1][0].T, state.slab, state.lam, out[2])
+
+    return joint_distribution_z(from_prior, successive, 25_000)
+
+
+@pytest.mark.parametrize("method", ["auto", "gibbs", "mh1", "hit_and_run"])
+def test_joint_distribution(method, rng):
+    assert joint_z(method, rng) < LIMIT
+
+
+def test_the_printed_order_fails_it(rng):
+    assert joint_z("gibbs", rng, printed_order=True) > LIMIT
+
+
+def test_the_printed_sign_of_the_mean_fails_it(rng):
+    assert joint_z("gibbs", rng, mean_sign=1) > LIMIT
+
+
+def test_mode_imputation_fails_it(rng):
+    assert joint_z("mode", rng) > LIMIT
+
+
+def test_the_fit_finds_the_covariates_that_matter(rng):
+    X, Omega = rng.standard_normal((3000, 4)), np.array([[2.0, -1], [-1, 2]])
+    Delta = np.array([[1.0, 0, 0, -2], [0.5, 0, 0, 1]])
+    fit = cp.fit_pggm(X, simulate_pggm(X, Omega, Delta, rng), rng=rng)
+    for name, truth in (("Omega", Omega), ("Delta", Delta)):
+        sd = np.maximum(fit[name].std(axis=(0, 1)), 1e-9)
+        assert (np.abs(fit[name].mean(axis=(0, 1)) - truth) < LIMIT * sd).all()
+    assert list(fit["Delta"].any(axis=2).mean(axis=(0, 1)) > 0.9) == [True, False, False, True]
+    assert fit["pi"].shape == (4, 1000)
+
+
+def test_more_covariates_than_rows_and_fewer_in_the_slab_than_responses(rng):
+    X, Y = rng.standard_normal((8, 20)), rng.standard_normal((8, 10))
+    auto, gibbs = (cp.fit_pggm(X, Y, draws=5000, method=m, rng=rng) for m in ("auto", "gibbs"))
+    assert worst_z_between(auto["Omega"][..., 0], gibbs["Omega"][..., 0]) < LIMIT
+    with pytest.raises(ValueError, match="method 'mh1' needs"):
+        cp.fit_pggm(X, Y, method="mh1")
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore::companion.MixingWarning")
+def test_one_response_and_one_covariate(method, rng):
+    x = rng.standard_normal((50, 1))
+    fit = cp.fit_pggm(x, x + rng.standard_normal((50, 1)), method=method, rng=rng)
+    assert fit["Delta"].mean() < 0
+
+
+def test_a_prior_that_swamps_the_data_is_pointed_out(rng):
+    with pytest.warns(UserWarning, match="Column 1 of Y.*Standardise"):
+        cp.fit_pggm(rng.random((50, 2)), rng.standard_normal((50, 2)) * [1, 1e-3], rng=rng)
+
+
+@pytest.mark.parametrize(
+    "name, value",
+    [
+        ("X", np.ones((4, 2))),
+        ("Y", np.full((5, 2), np.nan)),
+        ("Y", np.ones(5)),
+        ("u", 1),
+        ("V", -np.eye(2)),
+        ("alpha", 0),
+        ("ell", [1, 2, 3]),
+        ("ell", -1),
+        ("b", 0),
+        ("method", "mh2"),
+    ],
+)
+def test_bad_arguments_are_named(name, value):
+    with pytest.raises(ValueError, match=rf"^{name} "):
+        cp.fit_pggm(**{"X": np.ones((5, 2)), "Y": np.ones((5, 2)), name: value})

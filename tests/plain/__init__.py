@@ -1,0 +1,1 @@
+"""The papers' algorithms in plain NumPy: references for the kernels, baselines for benchmarks."""

@@ -1,0 +1,96 @@
+"""What nbval would let pass: stale pairs, cells that never ran, and misspelt tags."""
+
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from companion.batch import catalogue, outputs
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = catalogue.find(ROOT / "notebooks")
+TAGS = {"parameters", "nbval-ignore-output"}
+
+
+def problems(source, stored):
+    def content(notebook):
+        return [(c.cell_type, c.source, c.metadata.get("tags", [])) for c in notebook.cells]
+
+    code = [cell for cell in stored.cells if cell.cell_type == "code"]
+    tags = [tag for cell in stored.cells for tag in cell.metadata.get("tags", [])]
+    shown = [output for cell in code for output in cell.outputs]
+    found = {
+        "out of sync": content(source) != content(stored),
+        "not run in order": [c.execution_count for c in code] != list(range(1, len(code) + 1)),
+        "unknown tag": not set(tags) <= TAGS,
+        "needs one parameters cell": tags.count("parameters") != 1,
+        "error or warning": any(
+            o.output_type == "error" or o.get("name") == "stderr" for o in shown
+        ),
+        "verdicts not compared": any(
+            "verdicts()" in c.source and c.metadata.get("tags") for c in code
+        ),
+    }
+    return [name for name, present in found.items() if present]
+
+
+def stored(notebook):
+    return nbformat.read(notebook.source.with_suffix(".ipynb"), as_version=4)
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.name)
+def test_the_stored_notebook_is_current(notebook):
+    assert not problems(notebook.read(), stored(notebook)), (
+        f"run: make notebooks ONLY={notebook.name}"
+    )
+    assert notebook.parameters("paper").keys() == notebook.parameters().keys() >= {"seed"}
+
+
+def test_those_checks_can_fail():
+    source, copy = NOTEBOOKS[0].read(), stored(NOTEBOOKS[0])
+    copy.cells[1].execution_count = None
+    assert problems(source, copy) == ["not run in order"]
+    copy.cells[2].metadata.tags = ["nbval-ignore-ouptut"]
+    assert {"out of sync", "unknown tag"} < set(problems(source, copy))
+
+
+def test_every_notebook_has_its_pair():
+    paths = (ROOT / "notebooks").rglob("*.ipynb")
+    executed = {path for path in paths if ".ipynb_checkpoints" not in path.parts}
+    assert executed == {notebook.source.with_suffix(".ipynb") for notebook in NOTEBOOKS}
+
+
+def test_every_listed_claim_is_checked_once_and_none_failed():
+    listed = [
+        row["id"]
+        for path in (ROOT / "data/claims").glob("*.csv")
+        for row in csv.DictReader(path.read_text("utf-8").splitlines())
+    ]
+    reported = [row for notebook in NOTEBOOKS for row in outputs.reported_claims(stored(notebook))]
+    assert sorted(row["id"] for row in reported) == sorted(set(listed)) == sorted(listed)
+    assert not [row["id"] for row in reported if row["verdict"] == "failed"]
+    table_1 = [row["verdict"] for row in reported if row["id"].startswith("mgig.table1")]
+    assert table_1 == ["reproduced"] * 12
+
+
+def test_nbval_fails_when_a_sampler_is_broken(tmp_path):
+    """The kernel starts with Algorithm 1 a tenth off in its order."""
+    (startup := tmp_path / "profile_default/startup").mkdir(parents=True)
+    (startup / "sabotage.py").write_text(
+        "from companion.mgig import paper_chains as _chains\n"
+        "_advance = _chains.advance\n"
+        "_chains.advance = lambda s, *rest: _advance(s._replace(lam=s.lam + 0.1), *rest)\n"
+    )
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "notebooks/mgig/3_block_gibbs.ipynb"],
+        cwd=ROOT,
+        env=os.environ | {"IPYTHONDIR": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 1
+    assert "1 failed" in done.stdout and "claims.verdicts()" in done.stdout
