@@ -81,6 +81,10 @@ class Ledger:
         low, high = band
         self._enter(name, _text(ours), f"{low:g} to {high:g}", "differs", low <= ours <= high, note)
 
+    def quoted(self, name: str, note: str) -> None:
+        """The result of a third party's program that we cannot run."""
+        self._enter(name, "", "", "quoted", True, note)
+
     def scaled_down(self, name: str, note: str, ours: float | None = None) -> None:
         self._enter(name, "" if ours is None else _text(ours), "", "scaled_down", True, note)
 
