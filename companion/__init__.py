@@ -1,10 +1,24 @@
 """Samplers and models for positive definite matrices, from the papers that introduced them."""
 
 from companion import datasets
+from companion.cgwishart.distribution import CGWishart
+from companion.cgwishart.graph import ColouredGraph
+from companion.cgwishart.model import fit_coloured_ggm
 from companion.core.draws import Draws, MixingWarning
 from companion.core.gig import GIG
 from companion.mgig.distribution import MGIG
 from companion.mgig.matrix_t import fit_matrix_t
 from companion.mgig.pggm import fit_pggm
 
-__all__ = ["GIG", "MGIG", "Draws", "MixingWarning", "datasets", "fit_matrix_t", "fit_pggm"]
+__all__ = [
+    "GIG",
+    "MGIG",
+    "CGWishart",
+    "ColouredGraph",
+    "Draws",
+    "MixingWarning",
+    "datasets",
+    "fit_coloured_ggm",
+    "fit_matrix_t",
+    "fit_pggm",
+]

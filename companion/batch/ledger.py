@@ -79,7 +79,9 @@ class Ledger:
     def differs(self, name: str, ours: float, band: tuple[float, float], note: str) -> None:
         """A difference that `note` explains. Ours should still lie in the band."""
         low, high = band
-        self._enter(name, _text(ours), f"{low:g} to {high:g}", "differs", low <= ours <= high, note)
+        self._enter(
+            name, _text(ours), f"{low:.4g} to {high:.4g}", "differs", low <= ours <= high, note
+        )
 
     def quoted(self, name: str, note: str) -> None:
         """The result of a third party's program that we cannot run."""
@@ -88,11 +90,16 @@ class Ledger:
     def scaled_down(self, name: str, note: str, ours: float | None = None) -> None:
         self._enter(name, "" if ours is None else _text(ours), "", "scaled_down", True, note)
 
-    def compare(self) -> None:
-        """Show the paper's numbers beside ours, and hand them to `companion run`."""
+    def compare(self, omit: str | None = None) -> None:
+        """Show the paper's numbers beside ours, and hand them to `companion run`.
+
+        Names that start with `omit` are handed over but not shown.
+        """
         table = self._table()
         table.insert(0, "claim", [row["claim"] for row in self._listed.values()])
         judged = table[(table["verdict"] != "scaled_down") | (table["ours"] != "")]
+        if omit:
+            judged = judged[~judged["id"].str.startswith(self._prefix + omit)]
         shown = judged.set_index("claim")[["printed", "ours", "tolerance", "note"]]
         rows = {id: asdict(claim) for id, claim in self._claims.items()}
         display(table_data(shown.rename_axis(None)) | {CLAIMS_TYPE: rows}, raw=True)

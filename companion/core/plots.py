@@ -28,6 +28,7 @@ SAMPLERS = {
     "mh2": ("MH2", GREEN),
     "hit_and_run": ("hit-and-run", RED),
     "mode": ("mode imputation", PURPLE),
+    "mh": ("the paper's sampler", ORANGE),
 }
 
 STYLE: dict[Any, Any] = {

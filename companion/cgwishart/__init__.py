@@ -1,0 +1,1 @@
+"""Massam, Li and Gao: the coloured G-Wishart distribution."""

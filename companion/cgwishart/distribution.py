@@ -1,0 +1,151 @@
+"""The coloured G-Wishart distribution."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from companion.cgwishart import closed_form, metropolis, slices
+from companion.cgwishart.graph import ColouredGraph, first_entries, layout_of, matrices
+from companion.cgwishart.normalizer import Estimate, estimate_log_normalizer
+from companion.cgwishart.pilot import choose_move
+from companion.cgwishart.plane import Plane, plane_of
+from companion.cgwishart.result import ColouredDraws
+from companion.core import checks
+from companion.core.draws import Draws
+from companion.core.driver import Sampler, Schedule, Variable, run_chains
+from companion.core.jit import Array
+from companion.core.parallel import single_blas_thread
+
+METHODS = ("auto", "mh")
+
+
+class CGWishart:
+    """The law with density proportional to |K|^((delta - 2) / 2) exp(-tr(K D) / 2).
+
+    It lives on the positive definite K with the graph's zeros and equalities, and the density is
+    with respect to Lebesgue measure on the values of the classes. D may be any symmetric matrix in
+    the dual cone, as every positive definite one is. A number stands for that multiple of I.
+    """
+
+    def __init__(self, graph: ColouredGraph, delta: float, D: ArrayLike) -> None:
+        self._graph, self._layout = graph, layout_of(graph)
+        self._delta = checks.real("delta", delta, above=0)
+        if checks.floats("D", D).ndim == 0:
+            D = checks.scale_matrix("D", D, graph.p)
+        self._D = checks.symmetric("D", D, graph.p)
+        with single_blas_thread():
+            self._exact = closed_form.closed_form(
+                self._layout, first_entries(graph), self._delta, self._D
+            )
+        if self._exact is None:
+            _check_delta(graph, self._delta)
+            _ = self._plane  # which checks D
+
+    @property
+    def graph(self) -> ColouredGraph:
+        return self._graph
+
+    @property
+    def delta(self) -> float:
+        return self._delta
+
+    @property
+    def D(self) -> Array:
+        return self._D.copy()
+
+    def __repr__(self) -> str:
+        classes = len(first_entries(self.graph))
+        return f"CGWishart({self.graph.p} vertices, {classes} classes, delta={self.delta:g})"
+
+    def sample(
+        self,
+        draws: int = 1000,
+        *,
+        warmup: int = 200,
+        chains: int = 4,
+        thin: int = 1,
+        method: str = "auto",
+        rng: checks.Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        order: Sequence[int] | None = None,
+    ) -> Draws:
+        """Draws of `K`, (chain, draw, p, p), and of `theta`, the value of each class.
+
+        Args:
+            method: "auto", whose draws are independent where there is a closed form, or "mh",
+                the paper's sampler.
+            order: the order in which "mh" takes the vertices. It matters a great deal: put those
+                with many neighbours last.
+        """
+        plan = Schedule(draws, warmup, chains, thin, rng, n_jobs, progress)
+        return ColouredDraws(run_chains(sampler_of(self, method, order), plan), method, self.graph)
+
+    def mean(self) -> Array:
+        """The exact E(K), where a closed form exists. Elsewhere this raises a ValueError."""
+        if self._exact is None:
+            raise ValueError(
+                "the mean has no closed form for this graph: "
+                "estimate it with .sample()['K'].mean(axis=(0, 1))"
+            )
+        return matrices(self._layout, self._exact.mean)
+
+    def log_normalizer(self, *, rng: checks.Seed = None, draws: int = 4000) -> Estimate:
+        """log I(delta, D) as `.value`, with its standard error `.se`.
+
+        It is exact where a closed form exists. Elsewhere four times the `draws` halve the error.
+        """
+        generator, draws = checks.generator(rng), checks.count("draws", draws, 1000)
+        if self._exact is not None:
+            return Estimate(self._exact.log_normalizer, 0.0)
+        with single_blas_thread():
+            return estimate_log_normalizer(self._plane, self.delta, draws, generator)
+
+    @cached_property
+    def _plane(self) -> Plane:
+        with single_blas_thread():
+            return plane_of(self._layout, self._D)
+
+
+def sampler_of(law: CGWishart, method: str, order: Sequence[int] | None = None) -> Sampler:
+    checks.choice("method", method, METHODS)
+    p, variables = law.graph.p, {"theta": Variable({"class": len(first_entries(law.graph))})}
+    vertices = np.arange(p) if order is None else checks.array("order", order, "p")
+    if sorted(vertices) != list(range(p)):
+        raise ValueError(f"order must hold each of the vertices 0 to {p - 1} once")
+    if method == "mh":
+        reordered, centre = np.ix_(*[vertices.astype(int)] * 2), law._plane.centre
+        try:
+            Q = np.linalg.cholesky(np.linalg.inv(law.D[reordered])).T
+        except np.linalg.LinAlgError:  # this definite matrix has the class sums of D
+            Q = np.linalg.cholesky(matrices(law._layout, centre)[reordered]).T
+        layout = law._layout[reordered]
+        return Sampler(
+            lambda _: metropolis.start(layout, law.delta, Q, law.delta * centre),
+            metropolis.advance,
+            variables,
+        )
+    if (exact := law._exact) is not None:
+        return Sampler(lambda _: closed_form.Supply(exact), closed_form.advance, variables)
+    return general_sampler(law)
+
+
+def general_sampler(law: CGWishart) -> Sampler:
+    plane, power = law._plane, (law.delta - 2) / 2
+    move = choose_move(plane, power)
+    variables = {"theta": Variable({"class": len(plane.centre)}), "log_det": Variable({})}
+    return Sampler(lambda _: slices.at_centre(plane, power, *move), slices.advance, variables)
+
+
+def _check_delta(graph: ColouredGraph, delta: float) -> None:
+    """With s vertices in a class, |K| can vanish like x^s as that class's value x falls."""
+    necessary = 2 - 2 * len(first_entries(graph)) / graph.p
+    sufficient = 2 - 2 / max(map(len, graph.vertex_classes))
+    if delta <= sufficient:
+        verdict = "is improper" if delta <= necessary else "may be improper"
+        raise ValueError(
+            f"the law {verdict}: for this colouring delta must be above {sufficient:.4g}, "
+            f"not {delta:g}"
+        )

@@ -1,0 +1,173 @@
+"""Coloured graphs: which entries of a precision matrix are zero, and which are equal."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from companion.core import checks
+from companion.core.jit import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Edge = tuple[int, int]
+Layout = NDArray[np.int64]  # (p, p): the class of each entry, or -1 where there is no edge
+
+
+class ColouredGraph:
+    """A graph whose vertices and edges are each split into colour classes.
+
+    K[i, j] is zero unless (i, j) is an edge, and the entries of one class are equal.
+
+    Args:
+        vertex_classes: lists of vertices, which together hold each of 0, ..., p - 1 once.
+        edge_classes: lists of pairs (i, j). An edge with a colour of its own is a list of one.
+    """
+
+    def __init__(
+        self,
+        vertex_classes: Iterable[Iterable[int]],
+        edge_classes: Iterable[Iterable[Iterable[int]]] = (),
+    ) -> None:
+        self._vertex_classes = tuple(
+            tuple(checks.count("a vertex in vertex_classes", v) for v in members)
+            for members in _classes("vertex_classes", vertex_classes, "[[0, 2], [1]]")
+        )
+        p = _check_partition([v for members in self._vertex_classes for v in members])
+        self._edge_classes = tuple(
+            tuple(_edge(pair, p) for pair in members)
+            for members in _classes("edge_classes", edge_classes, "[[(0, 1), (1, 2)], [(0, 2)]]")
+        )
+        classes = [[(v, v) for v in members] for members in self._vertex_classes]
+        classes += map(list, self._edge_classes)
+        self._layout: Layout = np.full((p, p), -1)
+        for k, members in enumerate(classes):
+            for i, j in members:
+                if self._layout[i, j] >= 0:
+                    raise ValueError(f"edge_classes overlap: the edge ({i}, {j}) is listed twice")
+                self._layout[i, j] = self._layout[j, i] = k
+        self._firsts = tuple(min(members) for members in classes)
+
+    @classmethod
+    def uncoloured(cls, p: int, edges: Iterable[Iterable[int]]) -> "ColouredGraph":
+        """Every vertex and edge in a class of its own, as for the ordinary G-Wishart."""
+        return cls([[v] for v in range(checks.count("p", p, 1))], [[edge] for edge in edges])
+
+    @classmethod
+    def cycle(
+        cls, p: int, vertex_colours: int | None = None, edge_colours: int | None = None
+    ) -> "ColouredGraph":
+        """A cycle on which so many colours repeat in turn. None leaves them all different.
+
+        The paper's Figure 2 is (a) `cycle(p, 2, 2)`, (b) `cycle(p, 2)`, (c) `cycle(p, None, 2)`.
+        """
+        edges = [(v, (v + 1) % p) for v in range(checks.count("p", p, 3))]
+
+        def in_turn(name: str, colours: int | None, items: list[Any]) -> list[list[Any]]:
+            period = p if colours is None else min(checks.count(name, colours, 1), p)
+            return [items[first::period] for first in range(period)]
+
+        return cls(
+            in_turn("vertex_colours", vertex_colours, list(range(p))),
+            in_turn("edge_colours", edge_colours, edges),
+        )
+
+    @classmethod
+    def figure_1(cls, panel: str) -> "ColouredGraph":
+        """One of the paper's five graphs with a closed form, "a" to "e"."""
+        tree = [(0, 3), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6)]
+        spokes = [[(0, leaf)] for leaf in range(1, 10)]
+        block = [[(0, 1)], [(0, 2), (1, 2)], [(0, 3), (1, 3)]]
+        panels: dict[str, Any] = {
+            "a": ([[v] for v in range(7)], [tree]),
+            "b": ([[0], range(1, 9)], spokes[:8]),
+            "c": ([range(10)], spokes),
+            "d": ([[0], [1], [2]], block[:2]),
+            "e": ([[0], [1], [2, 3]], block),
+        }
+        return cls(*panels[checks.choice("panel", panel, panels)])
+
+    @property
+    def p(self) -> int:
+        """The number of vertices."""
+        return len(self._layout)
+
+    @property
+    def vertex_classes(self) -> list[list[int]]:
+        return [list(members) for members in self._vertex_classes]
+
+    @property
+    def edge_classes(self) -> list[list[Edge]]:
+        return [list(members) for members in self._edge_classes]
+
+    def __repr__(self) -> str:
+        return f"ColouredGraph({self.vertex_classes}, {self.edge_classes})"
+
+    def plot(self, ax: "Axes | None" = None, labels: Iterable[str] | None = None) -> "Axes":
+        """Draw the graph. A class of one is grey, and each larger class has a colour."""
+        from companion.cgwishart.drawing import draw
+
+        names = list(map(str, range(self.p) if labels is None else labels))
+        if len(names) != self.p:
+            raise ValueError(f"labels must name all {self.p} vertices, not {len(names)}")
+        return draw(self.vertex_classes, self.edge_classes, names, ax)
+
+
+def layout_of(graph: ColouredGraph) -> Layout:
+    if not isinstance(graph, ColouredGraph):
+        raise TypeError(f"graph must be a ColouredGraph, not {type(graph).__name__}")
+    return graph._layout
+
+
+def first_entries(graph: ColouredGraph) -> tuple[Edge, ...]:
+    """One entry of each class: the vertex classes in their order, then the edge classes."""
+    return graph._firsts
+
+
+def matrices(layout: Layout, theta: Array) -> Array:
+    """K from the values of its classes, which are on the last axis."""
+    padded = np.concatenate([theta, np.zeros((*theta.shape[:-1], 1))], axis=-1)
+    return np.take(padded, layout, axis=-1)
+
+
+def class_sums(layout: Layout, D: Array) -> Array:
+    """d, such that tr(K D) = d . theta."""
+    return np.bincount(layout[layout >= 0], D[layout >= 0]).astype(float)
+
+
+def _classes(name: str, value: Any, example: str) -> list[list[Any]]:
+    try:
+        classes = [list(members) for members in value]
+    except TypeError:
+        raise TypeError(f"{name} must be a list of lists, such as {example}") from None
+    if not all(classes):
+        raise ValueError(f"{name} has an empty class, at position {classes.index([])}")
+    return classes
+
+
+def _check_partition(vertices: list[int]) -> int:
+    if not vertices:
+        raise ValueError("vertex_classes must hold at least one vertex")
+    for expected, found in enumerate(sorted(vertices)):
+        if found < expected:
+            raise ValueError(f"vertex_classes overlap: vertex {found} is listed twice")
+        if found > expected:
+            raise ValueError(f"vertex_classes is missing vertex {expected}; vertices count from 0")
+    return len(vertices)
+
+
+def _edge(pair: Any, p: int) -> Edge:
+    try:
+        first, second = pair
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"each class in edge_classes must hold pairs (i, j), not {pair!r}"
+        ) from None
+    i, j = sorted(checks.count("a vertex in edge_classes", v) for v in (first, second))
+    if j >= p:
+        raise ValueError(f"edge_classes has vertex {j}, out of the range 0 to {p - 1}")
+    if i == j:
+        raise ValueError(f"edge_classes has a self-loop at vertex {i}")
+    return i, j

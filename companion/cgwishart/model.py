@@ -1,0 +1,84 @@
+"""The coloured Gaussian graphical model: normal data whose precision has a graph's colours."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from companion.cgwishart.distribution import CGWishart, sampler_of
+from companion.cgwishart.graph import ColouredGraph, layout_of
+from companion.cgwishart.normalizer import Estimate
+from companion.cgwishart.result import ColouredDraws
+from companion.core import checks
+from companion.core.driver import Run, Schedule, run_chains
+
+
+class ColouredFit(ColouredDraws):
+    """Draws of `K` and `theta`, with the `prior` and the `posterior`, which are both CGWishart."""
+
+    def __init__(
+        self, run: Run, method: str, prior: CGWishart, posterior: CGWishart, constant: float
+    ) -> None:
+        super().__init__(run, method, prior.graph)
+        self.prior, self.posterior, self._constant = prior, posterior, constant
+
+    def log_evidence(self, *, rng: checks.Seed = None, draws: int = 4000) -> Estimate:
+        """The log marginal likelihood as `.value`, with its standard error `.se`.
+
+        The difference between two graphs, fitted to the same data, is their log Bayes factor.
+        """
+        generator = checks.generator(rng)
+        after, before = (
+            law.log_normalizer(rng=generator, draws=draws) for law in (self.posterior, self.prior)
+        )
+        return Estimate(
+            self._constant + after.value - before.value, math.hypot(after.se, before.se)
+        )
+
+
+def fit_coloured_ggm(
+    X: ArrayLike,
+    graph: ColouredGraph,
+    *,
+    draws: int = 1000,
+    warmup: int = 200,
+    chains: int = 4,
+    thin: int = 1,
+    method: str = "auto",
+    rng: checks.Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    delta: float = 3.0,
+    D: ArrayLike | None = None,
+    centre: bool = True,
+    order: Sequence[int] | None = None,
+) -> ColouredFit:
+    """Fit X_i ~ Normal(mu, inverse(K)), with the prior K ~ CGWishart(graph, delta, D).
+
+    Equal entries make sense only in comparable units, so the columns are never rescaled.
+
+    Args:
+        X: an array or a DataFrame, (n, p). Column j is vertex j.
+        method, order: as in `CGWishart.sample`.
+        D: by default the diagonal matrix of the columns' variances.
+        centre: if True, mu has a flat prior and is integrated out, which centres the columns and
+            costs one observation. If False, mu is zero, as in the paper.
+    """
+    plan = Schedule(draws, warmup, chains, thin, rng, n_jobs, progress)
+    p, X, centre = (
+        len(layout_of(graph)),
+        checks.array("X", X, "n, p"),
+        checks.flag("centre", centre),
+    )
+    if X.shape[1] != p:
+        raise ValueError(f"X must have a column for each of the {p} vertices, not {X.shape[1]}")
+    flat = np.ptp(X, axis=0) == 0 if centre else ~X.any(axis=0)
+    if D is None and flat.any():
+        raise ValueError(f"X is constant in column {flat.argmax()}, which gives D no scale: set D")
+    n, X = len(X) - centre, X - centre * X.mean(axis=0)
+    prior = CGWishart(graph, delta, np.diag((X**2).sum(axis=0) / n) if D is None else D)
+    posterior = CGWishart(graph, prior.delta + n, prior.D + X.T @ X)
+    constant = -p / 2 * (n * math.log(2 * math.pi) + centre * math.log(len(X)))
+    run = run_chains(sampler_of(posterior, method, order), plan)
+    return ColouredFit(run, method, prior, posterior, constant)
