@@ -101,6 +101,7 @@ class Batch:
                     parameters=dict(outcome.parameters),
                     kernel_name="python3",
                     kernel_manager_class=kernel,
+                    extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
                     progress_bar=False,
                     start_timeout=300,
                 )

@@ -28,7 +28,9 @@ def draw(
     ax = ax or plt.subplots(figsize=(3.5, 3.5))[1]
     graph = nx.empty_graph(len(names))
     graph.add_edges_from(edge for members in edge_classes for edge in members)
-    place = nx.kamada_kawai_layout(graph) if nx.is_connected(graph) else nx.circular_layout(graph)
+    place = nx.circular_layout(graph)
+    if nx.is_connected(graph) and not nx.is_regular(graph):
+        place = nx.kamada_kawai_layout(graph, pos=nx.spring_layout(graph, seed=0))
     edge_colours = _colours(edge_classes, GREY, [RED, BLUE, GREEN, PURPLE, ORANGE, SKY])
     for edges, colour in zip(edge_classes, edge_colours, strict=True):
         for i, j in edges:

@@ -140,6 +140,8 @@ legend_above(figure)
 show(figure, "mixing")
 
 # %% [markdown]
+# The paper's sampler fades geometrically with $p$, while `"auto"` does not fade at all.
+#
 # ## The paper beside ours
 
 # %% tags=["nbval-ignore-output"]

@@ -103,7 +103,7 @@ show(table_2, "table_2")
 # %% [markdown]
 # With the paper's sampler the error grows from $p = 20$ to $p = 30$. With a converged one it does not,
 # and for (a) it falls, as it should when more vertices share the same four values. The column of moves
-# gives the reason: in 5,000 steps the paper's chain moves about ten times.
+# gives the reason: in 5,000 steps the paper's chain moves only a handful of times.
 #
 # ## Why the estimates drift upward
 #
@@ -171,7 +171,10 @@ show(figure, "tables_3_to_11")
 # proposals fall outside the cone. Table 3 has the numbers for (a).
 
 # %% tags=["nbval-ignore-output"]
-table_3 = pd.concat({p: estimates[p, "a"].T for p in [20, 30]}).rename(index=NAMES)
+columns = ["K₁₁", "K₁₂", "K₁ₚ", "K₂₂"]
+table_3 = pd.concat({p: estimates[p, "a"].set_axis(columns).T for p in [20, 30]}).rename(
+    index=NAMES
+)
 show(table_3, "table_3", digits=4)
 
 # %% [markdown]
