@@ -9,6 +9,9 @@ from companion.core.gig import GIG
 from companion.mgig.distribution import MGIG
 from companion.mgig.matrix_t import fit_matrix_t
 from companion.mgig.pggm import fit_pggm
+from companion.mpcn.sampling import sample_matrix, sample_spd
+from companion.mpcn.theory import spd_distance
+from companion.mpcn.volatility import fit_volatility, simulate_volatility
 
 __all__ = [
     "GIG",
@@ -21,4 +24,9 @@ __all__ = [
     "fit_coloured_ggm",
     "fit_matrix_t",
     "fit_pggm",
+    "fit_volatility",
+    "sample_matrix",
+    "sample_spd",
+    "simulate_volatility",
+    "spd_distance",
 ]

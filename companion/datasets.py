@@ -11,7 +11,7 @@ from companion.core.resources import folder
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["landsat", "marks"]
+__all__ = ["exchange_rates", "landsat", "marks"]
 
 # The paper's tables spell two of the names differently from the data.
 _TERRAINS = {
@@ -28,6 +28,13 @@ def marks() -> "pd.DataFrame":
     import pandas as pd
 
     return pd.read_csv(folder("data") / "marks.csv")
+
+
+def exchange_rates() -> "pd.DataFrame":
+    """The ECB's daily reference rates, in units of each currency per euro, indexed by date."""
+    import pandas as pd
+
+    return pd.read_csv(folder("data") / "exchange_rates.csv", index_col="date", parse_dates=True)
 
 
 def landsat(terrain: str = "cotton crop") -> Array:

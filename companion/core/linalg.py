@@ -135,8 +135,8 @@ def inner(F: Array, lower: bool, out: Array) -> None:
 
 
 @kernel
-def factorise(n: int, L: Array) -> None:
-    """Replace the lower triangle of L's leading n x n block by its Cholesky factor."""
+def try_factorise(n: int, L: Array) -> bool:
+    """Replace the lower triangle of L's leading n x n block by its Cholesky factor, if any."""
     definite = True
     if n > _SMALL:
         definite = dpotrf(UPPER, n, L, L.shape[1]) == 0
@@ -148,7 +148,12 @@ def factorise(n: int, L: Array) -> None:
             scale = 1 / L[j, j]
             for i in range(j + 1, n):
                 L[i, j] = (L[i, j] - dot(L[i], L[j], 0, j)) * scale
-    if not definite:
+    return definite
+
+
+@kernel
+def factorise(n: int, L: Array) -> None:
+    if not try_factorise(n, L):
         raise FloatingPointError(
             "a matrix became singular in double precision: rescale the input, "
             "or use method='auto', which copes with the worst conditioning"

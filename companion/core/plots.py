@@ -29,6 +29,9 @@ SAMPLERS = {
     "hit_and_run": ("hit-and-run", RED),
     "mode": ("mode imputation", PURPLE),
     "mh": ("the paper's sampler", ORANGE),
+    "rwm": ("RWM", RED),
+    "pcn": ("pCN", ORANGE),
+    "mpcn": ("MpCN", BLUE),
 }
 
 STYLE: dict[Any, Any] = {
@@ -87,6 +90,23 @@ def traces(series: Mapping[str, Array]) -> Figure:
             trace.set_ylabel(label, parse_math=False)
         axes[-1, 0].set_xlabel("draw")
         axes[-1, 1].set_xlabel("share of draws")
+    return _returned(figure)
+
+
+def series_by_kind(table: Any) -> Figure:
+    """A panel for each first-level column label of a DataFrame, with a line for each second."""
+    kinds = table.columns.unique(0)
+    with plt.rc_context(STYLE | {"text.parse_math": False, "date.converter": "concise"}):
+        figure, axes = panels(len(kinds), 1, 2.2, squeeze=False, sharex=True)
+        for ax, kind in zip(axes.flat, kinds, strict=True):
+            lines = ax.plot(table.index, table[kind].to_numpy(), linewidth=1)
+            ax.legend(lines, table[kind].columns, loc="upper left", bbox_to_anchor=(1, 1))
+            ax.set_ylabel(kind)
+        axes[-1, 0].set_xlabel("time")
+    return _returned(figure)
+
+
+def _returned(figure: Figure) -> Figure:
     if "inline" in plt.get_backend():
         plt.close(figure)  # or a notebook would show it twice
     return figure

@@ -1,0 +1,1 @@
+"""Beskos and Kamatani: MCMC algorithms for posteriors on matrix spaces."""

@@ -1,0 +1,205 @@
+"""The proposals of section 3, and one of ours, with their ratios for a Lebesgue density.
+
+A chain lives on p x q matrices x. For a target on positive definite matrices it is upcast as in
+section 2.3, and the target sees S = x'x.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from companion.core.jit import Array, inlined, kernel
+from companion.core.linalg import (
+    add_multiple,
+    copy,
+    dot,
+    inner,
+    invert_lower,
+    multiply,
+    solve_lower,
+    trace_product,
+    try_factorise,
+)
+from companion.core.variates import bartlett
+
+RWM, PCN, MPCN, LEARNED = range(4)
+
+_T_DEGREES = 8.0
+_SINGULAR = 1e-14  # a pivot this small beside its diagonal entry is rounding error
+
+
+class Position(NamedTuple):
+    x: Array  # (p, q)
+    gram: Array  # (q, q), x' inverse(U) x
+    L: Array  # its Cholesky factor
+    log_det: Array  # (1,); minus infinity if it is singular
+
+
+class Shape(NamedTuple):
+    """What warm-up learns, other than step sizes."""
+
+    U_root: Array  # (p, p) lower triangular, or empty for U = I
+    U_root_inverse: Array
+    V_root: Array  # (q, q), with V = V_root' V_root
+    V_inverse: Array
+    frame: Array  # (q, q) lower triangular, in which S is given coordinates
+    frame_inverse: Array
+    centre: Array  # (d,), of the coordinates
+    spread: Array  # (d, d), the Cholesky factor of their covariance
+
+
+class Chain(NamedTuple):
+    spd: bool
+    moves: NDArray[np.int64]  # taken in turn
+    shape: Shape
+    log_step: Array  # (4,), of sigma or of sqrt(1 - rho), by move
+    gain: Array  # (4,), of the step's adaptation; zero when it is fixed
+    target_rate: float
+    here: Position
+    trial: Position
+    log_density: Array  # (1,), at `here`
+    turn: NDArray[np.int64]  # (1,)
+    tall: Array  # (2, p, q); this and the rest are room for work
+    square: Array  # (3, q, q)
+    vector: Array  # (2, d)
+
+
+@kernel
+def describe(shape: Shape, position: Position, work: Array) -> None:
+    """Fill in the rest of a position from its x."""
+    x, gram, L, log_det = position
+    if len(shape.U_root):
+        multiply(shape.U_root_inverse, x, work)
+        x = work
+    inner(x, False, gram)
+    for i in range(len(L)):
+        for j in range(len(L)):
+            L[i, j] = gram[i, j] if j <= i else 0.0
+    log_det[0] = -math.inf
+    if try_factorise(len(L), L):
+        total, product = 0.0, 1.0
+        for i in range(len(L)):
+            if not _SINGULAR * gram[i, i] < L[i, i] ** 2 < math.inf:
+                return
+            product *= L[i, i]
+            if not 1e-100 < product < 1e100:
+                total, product = total + math.log(product), 1.0
+        log_det[0] = 2 * (total + math.log(product))
+
+
+@inlined
+def _weight(chain: Chain, move: int, position: Position) -> float:
+    """What to add to the log-density, to have it with respect to the proposal's own measure."""
+    p, q = position.x.shape
+    power = chain.spd * (q + 1 - p) / 2 + (move == MPCN) * p / 2
+    weight = power * position.log_det[0] if power else 0.0
+    return weight + (trace_product(chain.shape.V_inverse, position.gram) / 2 if move == PCN else 0)
+
+
+@kernel
+def _propose_as_the_paper(chain: Chain, move: int, rng: Generator) -> float:
+    """Equations (6), (7) and (8): y = keep x + step w, with w ~ Normal(0, U, V)."""
+    shape, x, y, V_root = chain.shape, chain.here.x, chain.trial.x, chain.shape.V_root
+    (p, q), Z, w = x.shape, chain.tall[0], chain.tall[1]
+    if move == MPCN:
+        if chain.here.log_det[0] == -math.inf:
+            return -math.inf
+        A, A_inverse, V_root = chain.square[0], chain.square[1], chain.square[2]
+        bartlett(float(p), A, rng)
+        invert_lower(A, A_inverse)
+        for i in range(q):  # V ~ InverseWishart(p, L L') has the root inverse(A) L'
+            for j in range(q):
+                V_root[i, j] = dot(A_inverse[i], chain.here.L[j], 0, min(i, j) + 1)
+    for i in range(p):
+        for j in range(q):
+            Z[i, j] = rng.standard_normal()
+    multiply(Z, V_root, w)
+    if len(shape.U_root):
+        multiply(shape.U_root, w, Z)
+        w = Z
+    step = math.exp(chain.log_step[move])
+    keep = 1.0 if move == RWM else math.sqrt(1 - step**2)
+    for i in range(p):
+        for j in range(q):
+            y[i, j] = keep * x[i, j] + step * w[i, j]
+    describe(shape, chain.trial, chain.tall[0])
+    return _weight(chain, move, chain.trial) - _weight(chain, move, chain.here)
+
+
+@kernel
+def coordinates(chain: Chain, u: Array) -> float:
+    """Unconstrained coordinates of the current position, and the log Jacobian there.
+
+    For S they are those of its factor in the frame: log pivots, and each column over its pivot.
+    """
+    (p, q), F = chain.here.x.shape, chain.square[0]
+    if not chain.spd:
+        for i in range(p):
+            for j in range(q):
+                u[i * q + j] = chain.here.x[i, j]
+        return 0.0
+    multiply(chain.shape.frame_inverse, chain.here.L, F)
+    k, log_jacobian = 0, 0.0
+    for j in range(q):
+        for i in range(j, q):
+            u[k] = F[i, j] / F[j, j] if i > j else math.log(F[j, j])
+            log_jacobian += 2 * (q - j) * u[k] if i == j else 0.0
+            k += 1
+    return log_jacobian
+
+
+@kernel
+def _place(chain: Chain, u: Array) -> float:
+    """The inverse of `coordinates`, into the trial position."""
+    (p, q), F, L, y = chain.here.x.shape, chain.square[0], chain.square[1], chain.trial.x
+    k, log_jacobian = 0, 0.0
+    if chain.spd:
+        for j in range(q):
+            F[j, j], log_jacobian, k = math.exp(u[k]), log_jacobian + 2 * (q - j) * u[k], k + 1
+            for i in range(j + 1, q):
+                F[i, j], F[j, i], k = u[k] * F[j, j], 0.0, k + 1
+        multiply(chain.shape.frame, F, L)
+    for i in range(p):
+        for j in range(q):
+            y[i, j] = u[i * q + j] if not chain.spd else L[j, i] if i < q else 0.0
+    describe(chain.shape, chain.trial, chain.tall[0])
+    return log_jacobian
+
+
+@kernel
+def _propose_as_learned(chain: Chain, rng: Generator) -> float:
+    """pCN in the coordinates, reversible for the t law that warm-up has fitted to them."""
+    z, u, centre, spread = chain.vector[0], chain.vector[1], chain.shape.centre, chain.shape.spread
+    d, log_jacobian = len(z), coordinates(chain, z)
+    add_multiple(-1.0, centre, z, 0, d)
+    solve_lower(d, spread, z)
+    before, step = _T_DEGREES + dot(z, z, 0, d), math.exp(chain.log_step[LEARNED])
+    noise = step * math.sqrt(before / 2 / rng.standard_gamma((_T_DEGREES + d) / 2))
+    keep = math.sqrt(1 - step**2)
+    for k in range(d):
+        z[k] = keep * z[k] + noise * rng.standard_normal()
+        u[k] = centre[k] + dot(spread[k], z, 0, k + 1)
+    after = _T_DEGREES + dot(z, z, 0, d)
+    return _place(chain, u) - log_jacobian + (_T_DEGREES + d) / 2 * math.log(after / before)
+
+
+@kernel
+def propose(chain: Chain, move: int, rng: Generator) -> float:
+    """Fill the trial position. Returns the log acceptance ratio, less the target's own part."""
+    if move == LEARNED:
+        ratio = _propose_as_learned(chain, rng)
+    else:
+        ratio = _propose_as_the_paper(chain, move, rng)
+    singular = chain.trial.log_det[0] == -math.inf and (chain.spd or move == MPCN)
+    return ratio if ratio < math.inf and not singular else -math.inf
+
+
+@kernel
+def move_to_trial(chain: Chain) -> None:
+    copy(chain.trial.x, chain.here.x)
+    copy(chain.trial.gram, chain.here.gram)
+    copy(chain.trial.L, chain.here.L)
+    chain.here.log_det[0] = chain.trial.log_det[0]

@@ -1,0 +1,174 @@
+"""The bootstrap filter for the Ornstein-Uhlenbeck model of equation (19).
+
+It works in the eigenbasis of Omega, where each entry of Sigma decays on its own. The particle is
+the last index of every array, so that the loops over particles vectorise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from companion.core.jit import Array, allocating_kernel, inlined, kernel
+from companion.core.linalg import copy, dot
+from companion.core.matrices import cross, eigen, product, transposed
+from companion.core.stacks import add_product, assign, fill, times
+
+JUMPS = {"diagonal": 0, "separate": 1, "scalar": 2}
+_SEPARATE, _SCALAR = JUMPS["separate"], JUMPS["scalar"]
+
+_BATCH = 256  # jumps at a time
+_SMALLEST_PIVOT = 1e-30  # in units of the data; far from the mode Sigma decays to nothing
+
+
+class Model(NamedTuple):
+    """In units that give the returns a mean square of 1."""
+
+    Y: Array  # (n, q)
+    Sigma0: Array
+    rate: float
+    jump_mean: Array  # (q,)
+    jumps: int
+    particles: int
+    threshold: float
+
+
+@inlined
+def _exp(x: float) -> float:
+    """exp(x) for x <= 0, to a relative 1e-11. Unlike the library's, it vectorises."""
+    x = max(x, -700.0)
+    k = np.int32(x * 1.4426950408889634 - 0.5)
+    r = x - k * 0.6931471805599453
+    tail = 1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r / 362880)))
+    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * tail))))
+    return series * np.int64((np.int64(k) + 1023) << 52).view(np.float64)
+
+
+@kernel
+def _add_jumps(
+    model: Model, left: int, speeds: Array, basis: Array, Sigma: Array, work: Array, rng: Generator
+) -> None:
+    """Share out a day's `left` jumps among the particles, each decayed to the day's end."""
+    (q, _, n), separate = Sigma.shape, model.jumps == _SEPARATE
+    sizes, decays, place, age, entry = work[:q], work[q : 2 * q], work[-3], work[-2], work[-1]
+    while left > 0:
+        count = min(left, _BATCH)
+        left -= count
+        for k in range(count):
+            place[k] = rng.random() * n  # the whole part is the particle, and the rest the time
+        for h in range(q if model.jumps != _SCALAR else 1):
+            for k in range(count):
+                sizes[h, k] = rng.standard_exponential()
+        for k in range(count if model.jumps else 0):
+            only = int(rng.random() * q) if separate else 0
+            for h in range(q):
+                sizes[h, k] = sizes[h, k] * (h == only) if separate else sizes[0, k]
+        for k in range(count):
+            age[k] = place[k] - math.floor(place[k])
+        for i in range(q):
+            speed, decay = speeds[i], decays[i]
+            for k in range(count):
+                decay[k] = _exp(-speed * age[k])
+            for j in range(i + 1):
+                fill(0.0, entry)
+                for h in range(q):
+                    loading, size = model.jump_mean[h] * basis[i, h] * basis[j, h], sizes[h]
+                    for k in range(count):
+                        entry[k] += loading * size[k]
+                row, other = Sigma[i, j], decays[j]
+                for k in range(count):
+                    row[np.uint32(place[k])] += entry[k] * decay[k] * other[k]
+
+
+@kernel
+def _weigh(y: Array, Sigma: Array, weights: Array, B: Array, work: Array) -> float:
+    """Multiply the weights by the normal density of y, and normalise. Returns the log factor."""
+    (q, _, n), quadratic, precision = Sigma.shape, work[-2], work[-1]
+    residual, inverse, scaled = work[:q], work[q : 2 * q], work[2 * q : 3 * q]
+    for i in range(q):  # row i of Sigma = B A B', with the same elimination applied to y
+        fill(y[i], residual[i])
+        assign(Sigma[i, i], inverse[i])
+        for j in range(i):
+            assign(Sigma[i, j], scaled[j])
+            for k in range(j):
+                add_product(-1.0, scaled[k], B[j, k], scaled[j])
+            times(scaled[j], inverse[j], B[i, j])
+            add_product(-1.0, B[i, j], scaled[j], inverse[i])
+            add_product(-1.0, B[i, j], residual[j], residual[i])
+        pivot, r, later = inverse[i], residual[i], i > 0
+        for k in range(n):
+            pivot[k] = 1 / max(pivot[k], _SMALLEST_PIVOT)
+            quadratic[k] = (quadratic[k] if later else 0.0) + r[k] * r[k] * pivot[k]
+            precision[k] = (precision[k] if later else 1.0) * pivot[k]
+
+    shift = 0.0
+    for attempt in range(2):
+        total, new = 0.0, scaled[0]
+        for k in range(n):
+            density = _exp(min(shift - quadratic[k], 0.0) / 2) * math.sqrt(min(precision[k], 1e200))
+            new[k] = weights[k] * density
+            total += new[k]
+        if total > 1e-150 or attempt:
+            break
+        shift = 1e300  # every density underflowed: measure them from the best particle's
+        for k in range(n):
+            shift = min(shift, quadratic[k]) if weights[k] > 1e-100 else shift
+    for k in range(n):
+        weights[k] = new[k] * (1 / total)
+    return math.log(total) - (shift + q * math.log(2 * math.pi)) / 2
+
+
+@kernel
+def _resample(Sigma: Array, weights: Array, parents: Array, spare: Array, rng: Generator) -> None:
+    """Systematic resampling, which keeps the likelihood unbiased."""
+    (q, _, n), passed = Sigma.shape, rng.random()
+    fill(0.0, parents)
+    for k in range(n - 1):  # mark where each particle's offspring end, without a branch
+        passed += weights[k] * n
+        parents[np.uint32(min(passed, n))] = k + 1
+    for k in range(1, n):
+        parents[k] = max(parents[k], parents[k - 1])
+    for i in range(q):
+        for j in range(i + 1):
+            assign(Sigma[i, j], spare)
+            for k in range(n):
+                Sigma[i, j, k] = spare[np.uint32(parents[k])]
+    fill(1 / n, weights)
+
+
+@allocating_kernel
+def log_likelihood(model: Model, Omega: Array, rng: Generator, means: Array) -> float:
+    """The log of an unbiased estimate. `means`, unless empty, gets each E[Sigma_t | y_1..t]."""
+    (days, q), n = model.Y.shape, model.particles
+    speeds, basis = eigen(Omega)
+    start = product(product(basis, model.Sigma0), transposed(basis))
+    Sigma, B, y, mean = np.empty((q, q, n)), np.empty((q, q, n)), np.empty(q), np.empty((q, q))
+    weights, parents, decay = np.empty(n), np.empty(n + 1), np.empty((q, q))
+    work, jump_work = np.empty((3 * q + 2, n)), np.zeros((2 * q + 3, _BATCH))
+    fill(1 / n, weights)
+    for i in range(q):
+        speeds[i] = max(speeds[i], 0.0)
+        for j in range(i + 1):
+            fill(start[i, j], Sigma[i, j])
+            decay[i, j] = math.exp(-speeds[i] - speeds[j])
+
+    total = 0.0
+    for t in range(days):
+        for i in range(q):
+            y[i] = dot(basis[i], model.Y[t], 0, q)
+            for j in range(i + 1):
+                row, factor = Sigma[i, j], decay[i, j]
+                for k in range(n):
+                    row[k] *= factor
+        count = rng.poisson(model.rate * n * (q if model.jumps == _SEPARATE else 1))
+        _add_jumps(model, count, speeds, basis, Sigma, jump_work, rng)
+        total += _weigh(y, Sigma, weights, B, work)
+        if len(means):
+            for i in range(q):
+                for j in range(i + 1):
+                    mean[i, j] = mean[j, i] = dot(Sigma[i, j], weights, 0, n)
+            copy(cross(basis, product(mean, basis)), means[t])
+        if dot(weights, weights, 0, n) * model.threshold * n > 1:
+            _resample(Sigma, weights, parents, work[0], rng)
+    return total

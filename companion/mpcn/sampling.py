@@ -1,0 +1,168 @@
+"""Sampling any density on positive definite or on rectangular matrices."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from companion.core import checks
+from companion.core.draws import Draws
+from companion.core.driver import Sampler, Schedule, Variable, run_chains
+from companion.core.jit import Array
+from companion.mpcn.target import LogDensity, Target
+from companion.mpcn.tuning import Settings, Walker, rescaled_start
+
+METHODS = ("auto", "mpcn", "pcn", "rwm")
+
+
+def sample_spd(
+    logpdf: LogDensity,
+    init: ArrayLike,
+    *,
+    draws: int = 1000,
+    warmup: int | None = None,
+    chains: int = 4,
+    thin: int | None = None,
+    method: str = "auto",
+    rng: checks.Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    rho: float | None = None,
+    sigma: float | None = None,
+    p: int | None = None,
+    V: ArrayLike | None = None,
+) -> Draws:
+    """Draws of `S` from a density on the q x q positive definite matrices.
+
+    Whichever of `rho`, `sigma` and `V` the method uses and you leave out, warm-up tunes.
+
+    Args:
+        logpdf: the log-density with respect to Lebesgue measure, up to a constant. It is given
+            only positive definite matrices. If Numba compiled it, it runs in the compiled loop.
+        init: a point of the support. Warm-up begins by rescaling it towards the mass.
+        warmup, thin: by default 500 (d + 2) and d steps, for the d = q (q + 1) / 2 free entries.
+        method: the paper's "mpcn", "pcn" or "rwm". "auto" alternates MpCN with a proposal that
+            warm-up fits to the target.
+        rho: in [0, 1), the memory of pCN and MpCN.
+        sigma: the step size of RWM.
+        p: S is x'x for a p x q matrix x. By default 2q for MpCN, and q for the others.
+        V: the column covariance of the noise in RWM and pCN.
+    """
+    factor = checks.cholesky("init", init)
+    settings = spd_settings(len(factor), method, rho, sigma, p, V)
+    plan = _schedule(
+        len(factor) * (len(factor) + 1) // 2, draws, warmup, chains, thin, rng, n_jobs, progress
+    )
+    return _sample(logpdf, factor @ factor.T, settings, plan, "S")
+
+
+def sample_matrix(
+    logpdf: LogDensity,
+    init: ArrayLike,
+    *,
+    draws: int = 1000,
+    warmup: int | None = None,
+    chains: int = 4,
+    thin: int | None = None,
+    method: str = "auto",
+    rng: checks.Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    rho: float | None = None,
+    sigma: float | None = None,
+    U: ArrayLike | None = None,
+    V: ArrayLike | None = None,
+) -> Draws:
+    """Draws of `X` from a density on the p x q matrices.
+
+    The arguments are those of `sample_spd`, with d = p q and with `U`, the row covariance of the
+    noise. Method "mpcn" needs p >= q and an `init` of rank q.
+    """
+    start = checks.array("init", init, "p, q")
+    p, q = start.shape
+    settings = _settings(False, q, method, rho, sigma, p, V)
+    if U is not None:
+        settings = settings._replace(U=checks.scale_matrix("U", U, p))
+    if (
+        method == "mpcn"
+        and (rank := np.linalg.matrix_rank(start / np.abs(start).max(0).clip(1e-300))) < q
+    ):
+        raise ValueError(f"method 'mpcn' needs an init of rank {q}, not {rank}: use method='auto'")
+    plan = _schedule(p * q, draws, warmup, chains, thin, rng, n_jobs, progress)
+    return _sample(logpdf, start, settings, plan, "X")
+
+
+def spd_settings(
+    q: int, method: str, rho: float | None, sigma: float | None, p: int | None, V: ArrayLike | None
+) -> Settings:
+    default = 2 * q if method in ("auto", "mpcn") else q
+    return _settings(
+        True, q, method, rho, sigma, default if p is None else checks.count("p", p, q), V
+    )
+
+
+def _settings(
+    spd: bool,
+    q: int,
+    method: str,
+    rho: float | None,
+    sigma: float | None,
+    p: int,
+    V: ArrayLike | None,
+) -> Settings:
+    if rho is not None and not 0 <= checks.real("rho", rho) < 1:
+        raise ValueError(f"rho must be at least 0 and less than 1, not {rho}")
+    return Settings(
+        spd,
+        checks.choice("method", method, METHODS),
+        p,
+        rho,
+        None if sigma is None else checks.real("sigma", sigma, above=0),
+        V=None if V is None else checks.scale_matrix("V", V, q),
+    )
+
+
+def _schedule(
+    d: int,
+    draws: int,
+    warmup: int | None,
+    chains: int,
+    thin: int | None,
+    rng: checks.Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Schedule:
+    warmup, thin = 500 * (d + 2) if warmup is None else warmup, max(d, 2) if thin is None else thin
+    return Schedule(draws, warmup, chains, thin, rng, n_jobs, progress)
+
+
+def walkers(
+    target_for: Callable[[Generator], Target],
+    init: Array,
+    settings: Settings,
+    warmup: int,
+    name: str,
+) -> Sampler:
+    rows, columns = init.shape
+    variable = Variable({"row": rows, "column": columns}, symmetric=settings.spd)
+    return Sampler(
+        lambda rng: Walker(target_for(rng), init, settings, warmup),
+        Walker.advance,
+        {name: variable},
+    )
+
+
+def _sample(
+    logpdf: LogDensity, init: Array, settings: Settings, plan: Schedule, name: str
+) -> Draws:
+    target = Target(logpdf, init)
+    if not target.compiled:  # threads would only queue for the interpreter
+        plan = replace(plan, n_jobs=1)
+    if plan.warmup:
+        init = rescaled_start(
+            target, init, (init.size + len(init)) // 2 if settings.spd else init.size
+        )
+    sampler = walkers(lambda _: target, init, settings, plan.warmup, name)
+    return Draws(run_chains(sampler, plan), settings.method)

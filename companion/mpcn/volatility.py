@@ -1,0 +1,210 @@
+"""The stochastic volatility model of section 6.2."""
+
+import itertools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_continuous_lyapunov
+
+from companion.core import checks
+from companion.core.draws import Draws
+from companion.core.driver import Run, Schedule, run_chains
+from companion.core.jit import Array
+from companion.mpcn.particle_filter import JUMPS, Model, log_likelihood
+from companion.mpcn.sampling import spd_settings, walkers
+from companion.mpcn.target import Target
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+METHODS = ("auto", "mpcn", "pcn")
+
+_NO_MEANS = np.empty((0, 0, 0))
+_FILTERED_DRAWS = 50
+
+
+class VolatilityFit(Draws):
+    """Draws of `Omega`, with the volatilities and correlations that they imply."""
+
+    def __init__(
+        self, run: Run, method: str, model: Model, unit: float, returns: Any, seed: int
+    ) -> None:
+        super().__init__(run, method)
+        self._model, self._unit, self._seed = model, unit, seed
+        framed = hasattr(returns, "columns")
+        self._index = returns.index if framed else range(len(model.Y))
+        self._names = [
+            str(name) for name in (returns.columns if framed else range(model.Y.shape[1]))
+        ]
+
+    def filtered(self) -> "pd.DataFrame":
+        """Each day's "volatility" of each series and "correlation" of each pair.
+
+        They are those of the mean of Sigma_t given the returns up to that day, averaged over
+        fifty of the draws of Omega.
+        """
+        import pandas as pd
+
+        (days, q), rng = self._model.Y.shape, np.random.default_rng(self._seed)
+        Sigma, means = np.zeros((2, days, q, q))
+        for Omega in rng.choice(self["Omega"].reshape(-1, q, q), _FILTERED_DRAWS):
+            log_likelihood(self._model, Omega, rng, means)
+            Sigma += means / _FILTERED_DRAWS
+        sd, pairs = (
+            np.sqrt(Sigma.diagonal(axis1=1, axis2=2)),
+            list(itertools.combinations(range(q), 2)),
+        )
+        columns = [("volatility", name) for name in self._names]
+        columns += [("correlation", f"{self._names[i]}, {self._names[j]}") for i, j in pairs]
+        values = [*(self._unit * sd).T, *(Sigma[:, i, j] / sd[:, i] / sd[:, j] for i, j in pairs)]
+        return pd.DataFrame(np.transpose(values), self._index, pd.MultiIndex.from_tuples(columns))
+
+    def plot_filtered(self) -> "Figure":
+        """The columns of `filtered` against time."""
+        from companion.core.plots import series_by_kind
+
+        return series_by_kind(self.filtered())
+
+
+def fit_volatility(
+    returns: ArrayLike,
+    *,
+    draws: int = 1000,
+    warmup: int = 1500,
+    chains: int = 4,
+    thin: int = 2,
+    method: str = "auto",
+    rng: checks.Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    rate: float = 0.4,
+    jump_mean: ArrayLike | None = None,
+    jumps: str = "diagonal",
+    Sigma0: ArrayLike | None = None,
+    prior_df: float | None = None,
+    prior_scale: ArrayLike = 1.0,
+    particles: int | None = None,
+    threshold: float = 0.5,
+    rho: float | None = None,
+    p: int | None = None,
+    V: ArrayLike | None = None,
+) -> VolatilityFit:
+    """Fit y_t ~ Normal(0, Sigma_t), with dSigma = -(Omega Sigma + Sigma Omega) dt + jumps.
+
+    The chains are pseudo-marginal: a particle filter estimates the likelihood of each proposal.
+
+    Args:
+        returns: an array or a DataFrame, (n, q), at unit intervals. No mean is removed.
+        method, rho, p, V: as in `sample_spd`, but without "rwm".
+        rate: jumps for each unit of time.
+        jump_mean: of the exponential jumps, for all series or for each. By default 0.65 times
+            each series' mean square, which is about the ratio in the paper.
+        jumps: "diagonal" moves each variance by its own amount at shared times, "separate" gives
+            each its own times too, and "scalar" moves all by one amount.
+        Sigma0: the covariance at time 0. By default the mean of y y'.
+        prior_df, prior_scale: Omega ~ InverseWishart(prior_df, prior_scale). By default df = q.
+        particles: by default n q² / 2, and at least 250.
+        threshold: the filter resamples when the effective share of particles falls below this.
+    """
+    plan = Schedule(draws, warmup, chains, thin, rng, n_jobs, progress)
+    model, unit = filter_model(returns, rate, jump_mean, jumps, Sigma0, particles, threshold)
+    q = model.Y.shape[1]
+    settings = spd_settings(q, checks.choice("method", method, METHODS), rho, None, p, V)
+    df = q if prior_df is None else checks.real("prior_df", prior_df, above=q - 1)
+    scale = checks.scale_matrix("prior_scale", prior_scale, q)
+    # The Omega whose stationary mean is the returns' covariance.
+    init = solve_continuous_lyapunov(_second_moment(model.Y), model.rate * np.diag(model.jump_mean))
+    init = (init + init.T) / 2
+
+    def target_for(rng: Generator) -> Target:
+        def log_posterior(Omega: Array) -> float:
+            log_prior = -(df + q + 1) * np.linalg.slogdet(Omega)[1] - np.vdot(
+                scale, np.linalg.inv(Omega)
+            )
+            return float(log_prior / 2 + log_likelihood(model, Omega, rng, _NO_MEANS))
+
+        return Target(log_posterior, init)
+
+    # The estimate's noise rejects some proposals however small their step.
+    sampler = walkers(target_for, init, settings._replace(target_rate=0.18), plan.warmup, "Omega")
+    run, seed = run_chains(sampler, plan), int(checks.generator(rng).integers(2**63))
+    return VolatilityFit(run, method, model, unit, returns, seed)
+
+
+def filter_model(
+    returns: ArrayLike,
+    rate: float,
+    jump_mean: ArrayLike | None,
+    jumps: str,
+    Sigma0: ArrayLike | None,
+    particles: int | None,
+    threshold: float,
+) -> tuple[Model, float]:
+    """The checked model, and the unit by which the returns were divided."""
+    Y = checks.floats("returns", returns)
+    Y = checks.array("returns", Y[:, None] if Y.ndim == 1 else Y, "n, q")
+    (n, q), squares = Y.shape, (Y**2).mean(axis=0)
+    if not squares.all():
+        raise ValueError(f"returns is zero throughout column {squares.argmin()}")
+    if not 0 < checks.real("threshold", threshold) <= 1:
+        raise ValueError(f"threshold must be above 0 and at most 1, not {threshold}")
+    variance = squares.mean()
+    start = _second_moment(Y) if Sigma0 is None else checks.scale_matrix("Sigma0", Sigma0, q)
+    model = Model(
+        Y / math.sqrt(variance),
+        start / variance,
+        checks.real("rate", rate, above=0),
+        (0.65 * squares if jump_mean is None else _jump_means(jump_mean, q)) / variance,
+        JUMPS[checks.choice("jumps", jumps, JUMPS)],
+        max(250, n * q * q // 2) if particles is None else checks.count("particles", particles, 1),
+        float(threshold),
+    )
+    return model, math.sqrt(variance)
+
+
+def _second_moment(Y: Array) -> Array:
+    moment = Y.T @ Y / len(Y)
+    return moment + 1e-3 * np.diag(moment.diagonal())  # definite, however short the series
+
+
+def _jump_means(jump_mean: ArrayLike, q: int) -> Array:
+    means = checks.broadcast("jump_mean", jump_mean, (q,))
+    checks.real("jump_mean", means.min(), above=0)
+    return means
+
+
+def simulate_volatility(
+    Omega: ArrayLike,
+    n: int,
+    *,
+    rate: float = 0.4,
+    jump_mean: ArrayLike = 1 / 60,
+    Sigma0: ArrayLike = 0.05,
+    rng: checks.Seed = None,
+) -> tuple[Array, Array]:
+    """Returns (n, q) and their covariances (n, q, q), from the model with "diagonal" jumps.
+
+    The defaults are the paper's constants.
+    """
+    factor, generator = checks.cholesky("Omega", Omega), checks.generator(rng)
+    (speeds, basis), q = np.linalg.eigh(factor @ factor.T), len(factor)
+    Sigma, means = checks.scale_matrix("Sigma0", Sigma0, q), _jump_means(jump_mean, q)
+    counts = generator.poisson(checks.real("rate", rate, above=0), checks.count("n", n))
+
+    def decayed(matrix: Array, time: float) -> Array:
+        decay = basis * np.exp(-speeds * time) @ basis.T
+        return decay @ matrix @ decay
+
+    path = np.empty((n, q, q))
+    for t, count in enumerate(counts):
+        Sigma = decayed(Sigma, 1)
+        for age in generator.random(count):
+            Sigma += decayed(np.diag(generator.exponential(means)), age)
+        path[t] = (Sigma + Sigma.T) / 2
+    variances, axes = np.linalg.eigh(path)
+    noise = np.sqrt(variances.clip(0)) * generator.standard_normal((n, q))
+    return (axes @ noise[:, :, None])[:, :, 0], path

@@ -1,0 +1,135 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The drift condition for MpCN
+#
+# *Beskos and Kamatani, section 5, Figure 1 and Appendices B and C.*
+#
+# Is MpCN geometrically ergodic? It would be enough to find a function $V$ that the chain pushes down, on
+# average, everywhere outside a compact set. The paper proves this for very large matrices and for very
+# small ones. What is left are the nearly singular ones, and there it turns to numerical evidence.
+
+# %% tags=["parameters"]
+seed = 1
+samples = 100_000
+
+# %%
+import numpy as np
+import pandas as pd
+from scipy import integrate, optimize
+
+from companion.mpcn.theory import drift, drift_terms, proposals
+from companion.notebook import GREY, Ledger, legend_above, panels, set_up, show, z_scores
+
+set_up()
+rng = np.random.default_rng(seed)
+claims = Ledger("mpcn/5_drift")
+
+# %% [markdown]
+# ## The integral
+#
+# Take the target $W_q(r, I)$ and $V = \tilde\pi^{-\alpha}$, with $0 < \alpha < 1$. By Proposition 5.4 it
+# is enough to treat $\rho = 0$. The expected relative change of $V$ in one step is
+#
+# $$E\big[(\eta^{-\alpha} - 1)\min(1, \eta)\big], \qquad
+# \eta = |\epsilon|^{r/2} \exp\{-\tfrac12\operatorname{tr}(\epsilon - I)S\}.$$
+#
+# This makes sense at a singular $S$, and we need it to be negative there. For $q = 2$ we may take
+# $S = \operatorname{diag}(s, 0)$. Then $\eta$ depends only on $\epsilon_{11}$ and on
+# $|\epsilon|/\epsilon_{11}$, which are independent and beta prime. So besides simulating, as the paper
+# does, we can use a plain quadrature.
+
+# %%
+CASES, s = [(2, 2), (4, 5)], np.linspace(0, 20, 41)
+increments = {p: proposals(np.eye(2), "mpcn", samples, rng, p)[0] for _, p in CASES}
+
+z = []
+figure, axes = panels(1, 2, height=3.2, sharey=True)
+for ax, (r, p) in zip(axes, CASES, strict=True):
+    for alpha in [0.1, 0.2, 0.5, 0.7]:
+        exact = drift(s, alpha, r, p)
+        terms = np.array([drift_terms(np.diag([x, 0]), alpha, r, increments[p]) for x in s[::4]])
+        (line,) = ax.plot(s, exact, label=rf"$\alpha = {alpha}$")
+        ax.plot(s[::4], terms.mean(axis=1), "o", color=line.get_color())
+        z.append(z_scores(terms.T[None], exact[::4]))
+    ax.axhline(0, color=GREY)
+    ax.set(title=f"$r = {r}$, $p = {p}$", xlabel="$s$")
+axes[0].set_ylabel("relative drift")
+legend_above(figure)
+show(figure, "figure_1")
+
+# %% [markdown]
+# The lines are the quadrature and the dots the simulation. The drift is negative at $s = 0$ and for large
+# $s$, and the danger lies between. As the paper says, a small enough $\alpha$ keeps the whole curve below
+# zero. We can say how small.
+
+
+# %%
+def highest(alpha, r, p):
+    return drift(np.arange(0.5, 8, 0.25), alpha, r, p).max()
+
+
+limits = {
+    f"r = {r}, p = {p}": {
+        "largest α that works": optimize.brentq(highest, 0.05, 0.95, (r, p), xtol=1e-3),
+        "drift at s = 0, α = 0.5": drift(0, 0.5, r, p).item(),
+        "drift at s = 10⁶, α = 0.5": drift(1e6, 0.5, r, p).item(),
+    }
+    for r, p in CASES
+}
+limits = pd.DataFrame(limits).T
+show(limits, "limits", digits=2)
+
+# %% [markdown]
+# ## Two supporting results
+#
+# Proposition 5.5 gives the joint density of the increment's eigenvalues at $\rho = 0$. At $q = 2$ and
+# $p = 5$, we compare the probability that both are below 1.
+
+
+# %% tags=["nbval-ignore-output"]
+def eigenvalue_density(low, high):
+    return (low * high) / ((1 + low) * (1 + high)) ** 5 * (high - low)
+
+
+below, total = (
+    integrate.dblquad(eigenvalue_density, 0, top, 0, lambda x: x)[0] for top in [1, np.inf]
+)
+both_below = 1.0 * (np.linalg.eigvalsh(increments[5])[:, 1] < 1)
+print(f"Proposition 5.5: {below / total:.3f}   simulated: {both_below.mean():.3f}")
+
+# %% [markdown]
+# Proposition 5.4 compares the proposal densities $\mathbf q_\rho$ and $\mathbf q_0$ of Lemma 3.1. Its proof
+# bounds their ratio below by $2^{-pq}$, which leaves out the factor $(1 - \rho)^{pq/2}$. Any positive bound
+# will do, so the proposition stands. At $p = q = 1$ and $\rho = 0.96$, the true lower limit is this:
+
+# %%
+rho, y = 0.96, np.linspace(-5, 5, 1001)  # and x = 1
+ratio = np.sqrt(1 - rho) * (1 + y**2) / (1 + y**2 - 2 * np.sqrt(rho) * y)
+round(float(ratio.min()), 4)
+
+# %% [markdown]
+# ## The paper beside ours
+
+# %%
+claims.holds("figure1.left", highest(0.1, 2, 2) < 0 and np.abs(z[:4]).max() < 5, "for α below 0.21")
+claims.holds(
+    "figure1.right", highest(0.1, 4, 5) < 0 and np.abs(z[4:]).max() < 5, "for α below 0.47"
+)
+claims.holds("proposition5_2", (limits["drift at s = 10⁶, α = 0.5"] < 0).all())
+claims.holds("proposition5_3", (limits["drift at s = 0, α = 0.5"] < 0).all())
+claims.holds("proposition5_5", abs(z_scores(both_below[None], below / total)) < 5)
+least = np.sqrt(1 - rho) / (1 + np.sqrt(rho))
+claims.erratum("appendix_c.bound", ratio.min(), least, 1e-6, "the bound needs the factor √(1 − ρ)")
+claims.compare()
+
+# %%
+claims.verdicts()
