@@ -84,7 +84,8 @@ def particle_filter() -> Iterator[Row]:
 def memory() -> Iterator[Row]:
     for n in (180, 18_000):
         code = (
-            f"import numpy as np, companion as cp; Y = np.random.default_rng(0).normal(size=({n}, 2));"
+            "import numpy as np, companion as cp;"
+            f"Y = np.random.default_rng(0).normal(size=({n}, 2));"
             "cp.fit_volatility(Y, draws=1, warmup=0, chains=1, particles=10_000)"
         )
         yield Row(f"peak memory with 10,000 particles, n = {n:,}", peak_memory(code))

@@ -96,14 +96,14 @@ show(plot(accepted, "acceptance probability", "linear"), "acceptance")
 #
 # Far out, a heavy-tailed density is almost flat on the scale of a step. So RWM just diffuses, and needs
 # about $s$ steps to cover the distance $\sqrt s$. That is the content of Corollary 4.5. We count the steps
-# until the trace is below 20, as the median over 21 chains.
+# until the trace is below 20, as the median over nine chains.
 
 # %%
 compiled = {name: wishart_target(*parameters) for name, parameters in TARGETS.items()}
 
 
 def return_time(name, method, s):
-    size = {"draws": steps, "warmup": 0, "thin": 1, "chains": 21, "V": 1}
+    size = {"draws": steps, "warmup": 0, "thin": 1, "chains": 9, "V": 1}
     S = cp.sample_spd(compiled[name], s * I2, method=method, rng=rng, **size, **tuning)["S"]
     back = np.trace(S, axis1=2, axis2=3) < 20
     return np.median(np.where(back.any(axis=1), back.argmax(axis=1) + 1, steps))

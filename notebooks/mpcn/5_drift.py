@@ -48,7 +48,7 @@ claims = Ledger("mpcn/5_drift")
 # does, we can use a plain quadrature.
 
 # %%
-CASES, s = [(2, 2), (4, 5)], np.linspace(0, 20, 41)
+CASES, s = [(2, 2), (4, 5)], 20 * np.linspace(0, 1, 41) ** 2
 increments = {p: proposals(np.eye(2), "mpcn", samples, rng, p)[0] for _, p in CASES}
 
 z = []
@@ -120,9 +120,15 @@ round(float(ratio.min()), 4)
 # ## The paper beside ours
 
 # %%
-claims.holds("figure1.left", highest(0.1, 2, 2) < 0 and np.abs(z[:4]).max() < 5, "for α below 0.21")
 claims.holds(
-    "figure1.right", highest(0.1, 4, 5) < 0 and np.abs(z[4:]).max() < 5, "for α below 0.47"
+    "figure1.left",
+    highest(0.1, 2, 2) < 0 and np.abs(z[:4]).max() < 5,
+    f"for α below {limits.iloc[0, 0]:.2f}",
+)
+claims.holds(
+    "figure1.right",
+    highest(0.1, 4, 5) < 0 and np.abs(z[4:]).max() < 5,
+    f"for α below {limits.iloc[1, 0]:.2f}",
 )
 claims.holds("proposition5_2", (limits["drift at s = 10⁶, α = 0.5"] < 0).all())
 claims.holds("proposition5_3", (limits["drift at s = 0, α = 0.5"] < 0).all())

@@ -182,7 +182,7 @@ default = cp.fit_volatility(returns, draws=500, warmup=1000, chains=2, rng=rng)
 show(default.plot_filtered(), "filtered")
 
 # %% [markdown]
-# Sterling's volatility jumps in September and December 2020, and each time decays within weeks.
+# Sterling's volatility peaks in December 2020 and decays within weeks. The euro's is steadier.
 #
 # ## The paper beside ours
 

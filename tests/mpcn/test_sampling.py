@@ -150,7 +150,7 @@ def test_the_drift_by_quadrature_and_by_simulation(s, rng):
         np.diag([s, 0]), 0.5, 4, theory.proposals(I2, "mpcn", 100_000, rng, 5)[0]
     )
     assert worst_z(terms[None], theory.drift(s, 0.5, 4, 5)) < LIMIT
-    assert worst_z(terms[None], theory.drift(s, 0.5, 5, 3)) > LIMIT
+    assert worst_z(terms[None], theory.drift(s, 0.35, 4, 5)) > LIMIT
 
 
 def test_the_distance(rng):

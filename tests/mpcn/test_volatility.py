@@ -30,7 +30,7 @@ def test_the_likelihood_is_unbiased_even_with_five_particles(q, jumps, rng):
     assert (
         worst_z_between(np.exp(estimates(Y, Omega, 25_000, rng, jumps, **few)), paths[None]) < LIMIT
     )
-    wrong = np.exp(estimates(Y, Omega, 25_000, rng, jumps, rate=0.5, **few))
+    wrong = np.exp(estimates(Y, Omega, 25_000, rng, jumps, rate=1.0, **few))
     assert worst_z_between(wrong, paths[None]) > LIMIT
 
 

@@ -36,7 +36,7 @@ def likelihood_by_paths(Y, Omega, Sigma0, rate, jump_mean, jumps, n, rng):
 
 
 class TwoSeries:
-    """The model at q = 2, vectorised over particles in the eigenbasis. A state is (s11, s12, s22)."""
+    """The model at q = 2, vectorised in the eigenbasis. A state is (s11, s12, s22)."""
 
     def __init__(self, Omega, Sigma0, rate, jump_mean):
         speeds, self.basis = np.linalg.eigh(Omega)
