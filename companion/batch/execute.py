@@ -100,6 +100,7 @@ class Batch:
                     path,
                     parameters=dict(outcome.parameters),
                     kernel_name="python3",
+                    language="python",
                     kernel_manager_class=kernel,
                     progress_bar=False,
                     start_timeout=300,
