@@ -100,6 +100,7 @@ class Batch:
                     path,
                     parameters=dict(outcome.parameters),
                     kernel_name="python3",
+                    language="python",
                     kernel_manager_class=kernel,
                     extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
                     progress_bar=False,
