@@ -6,5 +6,18 @@ from companion.core.gig import GIG
 from companion.mgig.distribution import MGIG
 from companion.mgig.matrix_t import fit_matrix_t
 from companion.mgig.pggm import fit_pggm
+from companion.network.model import fit_network, simulate_networks
+from companion.network.windows import networks_from_series
 
-__all__ = ["GIG", "MGIG", "Draws", "MixingWarning", "datasets", "fit_matrix_t", "fit_pggm"]
+__all__ = [
+    "GIG",
+    "MGIG",
+    "Draws",
+    "MixingWarning",
+    "datasets",
+    "fit_matrix_t",
+    "fit_network",
+    "fit_pggm",
+    "networks_from_series",
+    "simulate_networks",
+]

@@ -1,12 +1,17 @@
 """The papers' data. `data/README.md` gives each source and licence."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from companion.core import checks
 from companion.core.jit import Array
 from companion.core.resources import folder
 
-__all__ = ["landsat"]
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["exchange_rates", "landsat"]
 
 # The paper's tables spell two of the names differently from the data.
 _TERRAINS = {
@@ -16,6 +21,13 @@ _TERRAINS = {
     "vegetation stubble": "vegetation stubble",
     "vegetation": "vegetation stubble",
 }
+
+
+def exchange_rates() -> "pd.DataFrame":
+    """The ECB's daily reference rates, in units of each currency per euro, indexed by date."""
+    import pandas as pd
+
+    return pd.read_csv(folder("data") / "exchange_rates.csv", index_col="date", parse_dates=True)
 
 
 def landsat(terrain: str = "cotton crop") -> Array:
