@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # The check after sampling looks at a part of the draws, so that its cost does not grow.
 _WATCHED_ENTRIES = 6
 _WATCHED_DRAWS = 1000
+_SUMMARISED_AT_ONCE = 256  # entries; the diagnostics make several copies of them
 
 
 class MixingWarning(UserWarning):
@@ -34,6 +35,19 @@ def warn(message: str) -> None:
     while frame and Path(frame.f_code.co_filename).is_relative_to(package):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, MixingWarning, stacklevel=level)
+
+
+def probability(prob: float) -> float:
+    """Check the probability of an interval."""
+    if not checks.real("prob", prob, above=0) < 1:
+        raise ValueError(f"prob must be less than 1, not {prob}")
+    return float(prob)
+
+
+def describe(x: Array, prob: float) -> dict[str, Array]:
+    """The mean, sd and central interval of each entry of (chain, draw, ...)."""
+    lower, upper = np.quantile(x, [(1 - prob) / 2, (1 + prob) / 2], axis=(0, 1))
+    return {"mean": x.mean(axis=(0, 1)), "sd": x.std(axis=(0, 1)), "lower": lower, "upper": upper}
 
 
 class Draws(Mapping[str, Array]):
@@ -68,16 +82,17 @@ class Draws(Mapping[str, Array]):
         return f"Draws({shapes}; method {self.method!r}, acceptance {self.acceptance:.3f})"
 
     def _repr_html_(self) -> str:
-        table = self._summarise(tuple(self), 0.95, most=10).to_html(float_format="{:.4g}".format)
+        summary = self._summarise(self._chosen(()), 0.95, most=10)
+        table = summary.to_html(
+            float_format="{:.4g}".format, classes="tex2jax_ignore mathjax_ignore"
+        )
         problem = f"<p><strong>{html.escape(self._problem)}</strong></p>" if self._problem else ""
         footer = "<p>Up to ten entries of each variable. <code>.summary()</code> has them all.</p>"
         return f"<p><code>{html.escape(repr(self))}</code></p>{problem}{table}{footer}"
 
     def summary(self, *names: str, prob: float = 0.95) -> "pd.DataFrame":
         """Mean, sd, central interval, MCSE, bulk ESS and R-hat of each free entry."""
-        if not checks.real("prob", prob, above=0) < 1:
-            raise ValueError(f"prob must be less than 1, not {prob}")
-        return self._summarise(self._chosen(names), prob)
+        return self._summarise(self._chosen(names), probability(prob))
 
     def plot(self, *names: str) -> "Figure":
         """Traces and histograms by chain, for a few entries of each variable."""
@@ -98,10 +113,19 @@ class Draws(Mapping[str, Array]):
             },
             attrs={"method": self.method, "acceptance": self.acceptance},
         )
-        return data.assign_coords({axis: np.arange(n) for axis, n in data.sizes.items()})
+        named = {
+            axis: list(variable.labels)
+            for variable in self._variables.values()
+            for axis in variable.axes
+            if variable.labels
+        }
+        return data.assign_coords(
+            {axis: named.get(str(axis), np.arange(n)) for axis, n in data.sizes.items()}
+        )
 
     def _chosen(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(checks.choice("names", name, self) for name in names) or tuple(self)
+        identified = tuple(name for name in self if self._variables[name].identified)
+        return tuple(checks.choice("names", name, self) for name in names) or identified
 
     def _series(
         self, name: str, most: int | None = None, stride: int = 1
@@ -120,7 +144,8 @@ class Draws(Mapping[str, Array]):
             variable.entries[k] if variable.entries else np.unravel_index(k, free.shape)
             for k in flat
         ]
-        labels = [f"{name}[{', '.join(map(str, e))}]" if e else name for e in entries]
+        places = [[variable.labels[i] for i in e] if variable.labels else e for e in entries]
+        labels = [f"{name}[{', '.join(map(str, e))}]" if e else name for e in places]
         return labels, array.reshape(*array.shape[:2], -1)[:, :, flat]
 
     def _summarise(
@@ -129,18 +154,16 @@ class Draws(Mapping[str, Array]):
         import pandas as pd
 
         tables = []
-        for labels, x in (self._series(name, most) for name in names):
-            lower, upper = np.quantile(x, [(1 - prob) / 2, (1 + prob) / 2], axis=(0, 1))
-            columns = {
-                "mean": x.mean(axis=(0, 1)),
-                "sd": x.std(axis=(0, 1)),
-                "lower": lower,
-                "upper": upper,
-                "mcse": diagnostics.mcse(x),
-                "ess": diagnostics.ess(x),
-                "rhat": diagnostics.rhat(x),
-            }
-            tables.append(pd.DataFrame(columns, index=labels))
+        for labels, series in (self._series(name, most) for name in names):
+            for first in range(0, max(len(labels), 1), _SUMMARISED_AT_ONCE):
+                part = slice(first, first + _SUMMARISED_AT_ONCE)
+                x = series[:, :, part]
+                columns = describe(x, prob) | {
+                    "mcse": diagnostics.mcse(x),
+                    "ess": diagnostics.ess(x),
+                    "rhat": diagnostics.rhat(x),
+                }
+                tables.append(pd.DataFrame(columns, index=labels[part]))
         return pd.concat(tables)
 
     def _find_problem(self) -> str | None:
@@ -149,7 +172,8 @@ class Draws(Mapping[str, Array]):
             return None
         advice = "Raise draws and warmup" if self.method == "auto" else "Use method='auto'"
         stride = -(-draws // _WATCHED_DRAWS)
-        for name, variable in self._variables.items():
+        for name in self._chosen(()):
+            variable = self._variables[name]
             labels, x = self._series(name, _WATCHED_ENTRIES, stride)
             moved = (x != x[:, :1]).any(axis=1)
             if labels and not variable.sparse and not moved.any(axis=1).all():

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -34,6 +34,8 @@ class Variable:
     fixed: tuple[tuple[int, ...], ...] = ()  # entries that the model holds constant
     sparse: bool = False  # entries may rightly stay at zero throughout
     entries: tuple[tuple[int, ...], ...] = ()  # keep only these
+    labels: tuple[Hashable, ...] = ()  # names of the positions, the same along every axis
+    identified: bool = True  # if not, it is summarised only on request, and causes no warning
 
     @property
     def shape(self) -> tuple[int, ...]:

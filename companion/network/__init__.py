@@ -1,0 +1,1 @@
+"""Billio, Casarin, Costola and Iacopini: a matrix-variate t model for networks."""

@@ -1,0 +1,173 @@
+"""The model: its fit, its default priors and its simulator."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from companion.core import checks
+from companion.core.driver import Sampler, Schedule, Variable, run_chains
+from companion.core.jit import Array
+from companion.core.matrices import inverse
+from companion.core.variates import bartlett
+from companion.network.networks import Networks, read_networks
+from companion.network.result import NetworkFit
+from companion.network.sweep import SWEEPS, NetworkState, Prior, advance, state_at
+
+Guess = tuple[Array, Array, float]  # Sigma1, Sigma2, nu
+
+_PILOT_ROUNDS = 5
+_PILOT = Schedule(draws=15, warmup=10, chains=1, thin=1, rng=0, n_jobs=1, progress=False)
+
+
+def fit_network(
+    Y: ArrayLike,
+    *,
+    nodes: Iterable[Hashable] | None = None,
+    draws: int = 1000,
+    warmup: int = 500,
+    chains: int = 4,
+    thin: int = 1,
+    method: str = "auto",
+    rng: checks.Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    Omega1: ArrayLike | None = None,
+    Omega2: ArrayLike = 1.0,
+    Psi1: ArrayLike | None = None,
+    Psi2: ArrayLike | None = None,
+    kappa1: float | None = None,
+    kappa2: float | None = None,
+    a_gamma: float = 2.0,
+    b_gamma: float = 0.5,
+    a_nu: float = 2.0,
+    b_nu: float = 10.0,
+) -> NetworkFit:
+    """Fit Y_t ~ MatrixT(B, Sigma1, Sigma2, nu): noisy views of one network B.
+
+    A diagonal that never changes is taken as unobserved, and B repeats it. Symmetric matrices
+    are taken as the symmetric parts of matrix t draws, and B is symmetric too.
+    A number given for a matrix of a prior stands for that multiple of I.
+
+    Args:
+        Y: weights, (T, n, n), with Y[t, i, j] on the edge from i to j. A DataArray or a list of
+            DataFrames brings its own names.
+        nodes: the n names, in place of any that Y has.
+        method: "auto", or "gibbs" for the appendix's steps alone.
+        Omega1, Omega2: B ~ MatrixNormal(0, Omega1, Omega2). By default an entry's sd is 100
+            times the largest typical weight.
+        Psi1, kappa1: Sigma1 ~ Wishart(kappa1, inverse(gamma Psi1)). By default kappa1 = n + 2.
+        Psi2, kappa2: Sigma2 ~ InverseWishart(kappa2, gamma Psi2). By default kappa2 = n + 2.
+            Give both Psi1 and Psi2, or neither. By default they are diagonal, and centre the
+            priors on the scales that a short pilot run finds in the data.
+        a_gamma, b_gamma: the shape and scale of gamma's gamma prior.
+        a_nu, b_nu: the same for nu, whose prior is truncated to nu > 1.
+    """
+    plan = Schedule(draws, warmup, chains, thin, rng, n_jobs, progress)
+    checks.choice("method", method, SWEEPS)
+    data = read_networks(Y, nodes)
+    n = len(data.nodes)
+    if (Psi1 is None) != (Psi2 is None):
+        raise ValueError("Psi1 and Psi2 set one scale between them: give both, or neither")
+    if Omega1 is None:
+        Omega1 = (100 * (np.abs(data.centre) + np.outer(data.rows, data.columns)).max()) ** 2
+    prior = Prior(
+        Omega1_inverse=inverse(checks.scale_matrix("Omega1", Omega1, n)),
+        Omega2_inverse=inverse(checks.scale_matrix("Omega2", Omega2, n)),
+        Psi1=checks.scale_matrix("Psi1", 1 if Psi1 is None else Psi1, n),
+        Psi2=checks.scale_matrix("Psi2", 1 if Psi2 is None else Psi2, n),
+        kappa1=checks.real("kappa1", n + 2 if kappa1 is None else kappa1, above=n - 1),
+        kappa2=checks.real("kappa2", n + 2 if kappa2 is None else kappa2, above=n - 1),
+        a_gamma=checks.real("a_gamma", a_gamma, above=0),
+        b_gamma=checks.real("b_gamma", b_gamma, above=0),
+        a_nu=checks.real("a_nu", a_nu, above=0),
+        b_nu=checks.real("b_nu", b_nu, above=0),
+    )
+    guess = np.diag(10 * data.rows**2), np.diag(data.columns**2), 5.0
+    if Psi1 is None:
+        guess = _pilot(data, prior, guess)
+        prior = _centred(prior, guess)
+    run = run_chains(_sampler(data, method, prior, guess, plan.warmup, scatter=2), plan)
+    return NetworkFit(run, method, data)
+
+
+def _centred(prior: Prior, guess: Guess) -> Prior:
+    """The prior whose Psi1 and Psi2 match the guess in the scale of each row and column."""
+    return prior._replace(
+        Psi1=np.diag(prior.kappa1 / guess[0].diagonal()),
+        Psi2=np.diag(prior.kappa2 / inverse(guess[1]).diagonal()),
+    )
+
+
+def _pilot(data: Networks, prior: Prior, guess: Guess) -> Guess:
+    """Alternate short runs with centring the prior. The seed is fixed, so only the data matter.
+
+    Gamma cancels from the prior of Sigma2 ⊗ Sigma1, which therefore holds its scale firmly.
+    That scale grows with nu, so a prior centred on the data's variance alone would bias nu.
+    """
+    for _ in range(_PILOT_ROUNDS):
+        sampler = _sampler(data, "auto", _centred(prior, guess), guess, _PILOT.warmup, scatter=1)
+        found = run_chains(sampler, _PILOT).arrays
+        guess = found["Sigma1"][0].mean(0), found["Sigma2"][0].mean(0), float(found["nu"].mean())
+    return guess
+
+
+def _sampler(
+    data: Networks, method: str, prior: Prior, guess: Guess, warmup: int, scatter: float
+) -> Sampler:
+    """Each chain starts at the guess, with nu - 1 and the scale off by up to a factor `scatter`."""
+    (T, n), (Sigma1, Sigma2, nu) = data.Y.shape[:2], guess
+    # Split the scale between the Sigmas as the prior expects, since "gibbs" is slow to find it.
+    gamma = prior.a_gamma * prior.b_gamma
+    split = n * prior.kappa2 / (gamma * np.sum(prior.Psi2 * inverse(Sigma2)))
+
+    def start(rng: Generator) -> NetworkState:
+        spread, tails = scatter ** rng.uniform(-1, 1, 2)
+        point = data.centre, spread * split * Sigma1, Sigma2 / split, gamma, 1 + tails * (nu - 1)
+        structure = {"loopless": data.loopless, "undirected": data.undirected}
+        return state_at(SWEEPS[method], prior, data.Y, *point, **structure, warmup=warmup)
+
+    def spread(axis: str) -> Variable:
+        # Transposing swaps Sigma1 and Sigma2, so symmetric data cannot tell them apart.
+        axes = {axis: n, f"other_{axis}": n}
+        return Variable(axes, symmetric=True, labels=data.nodes, identified=not data.undirected)
+
+    loops = tuple((i, i) for i in range(n)) if data.loopless else ()
+    variables = {
+        "B": Variable({"source": n, "target": n}, data.undirected, loops, labels=data.nodes),
+        "Sigma1": spread("source"),
+        "Sigma2": spread("target"),
+        "gamma": Variable({}, identified=False),
+        "nu": Variable({}),
+        "distance": Variable({"period": T}),
+    }
+    return Sampler(start, advance, variables)
+
+
+def simulate_networks(
+    B: ArrayLike,
+    periods: int,
+    *,
+    nu: float,
+    Sigma1: ArrayLike = 1.0,
+    Sigma2: ArrayLike = 1.0,
+    rng: checks.Seed = None,
+) -> Array:
+    """Independent draws of MatrixT(B, Sigma1, Sigma2, nu), as an array (periods, n, n).
+
+    For nu > 2 the variance of entry (i, j) is Sigma1[i, i] Sigma2[j, j] / (nu - 2).
+    A number given for a Sigma stands for that multiple of I.
+    """
+    B = checks.array("B", B, "n, n")
+    n = len(B)
+    if B.shape != (n, n):
+        raise ValueError(f"B must be square, not {n} x {B.shape[1]}")
+    A = np.empty((checks.count("periods", periods, minimum=1), n, n))
+    nu = checks.real("nu", nu, above=0)
+    L1 = np.linalg.cholesky(checks.scale_matrix("Sigma1", Sigma1, n))
+    L2 = np.linalg.cholesky(checks.scale_matrix("Sigma2", Sigma2, n))
+    generator = checks.generator(rng)
+    for factor in A:
+        bartlett(nu + n - 1, factor, generator)
+    return B + L1 @ np.linalg.solve(A.mT, generator.standard_normal(A.shape)) @ L2.T

@@ -1,0 +1,139 @@
+"""What a network analyst reads from the draws: edges, centralities, outliers and a drawing."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from companion.core import checks
+from companion.core.draws import Draws, describe, probability
+from companion.core.driver import Run
+from companion.core.jit import Array
+from companion.network.networks import Networks
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MEASURES = ("degree", "in_degree", "out_degree", "pagerank", "closeness", "betweenness")
+
+_USED_DRAWS = 1000  # by the summaries that do real work for each draw
+
+
+class NetworkFit(Draws):
+    """Draws of `B`, `Sigma1`, `Sigma2`, `gamma` and `nu`.
+
+    The data fix only Sigma2 ⊗ Sigma1, so each pair is rescaled to tr Sigma2 = n. They say nothing
+    of gamma, which is summarised only on request. Symmetric data put both Sigmas in that class.
+    """
+
+    def __init__(self, run: Run, method: str, data: Networks) -> None:
+        arrays = dict(run.arrays)
+        self._distance = arrays.pop("distance")
+        self._nodes, self._periods, self._undirected = data.nodes, data.periods, data.undirected
+        super().__init__(run._replace(arrays=arrays), method)
+
+    def edges(self, *, prob: float = 0.95) -> "pd.DataFrame":
+        """The edges whose central interval excludes zero, strongest first. Loops are left out.
+
+        Nothing corrects for multiplicity: a share 1 - prob of the absent edges will be listed.
+        """
+        import pandas as pd
+
+        prob, n = probability(prob), len(self._nodes)
+        by_source = [describe(self["B"][:, :, i], prob) for i in range(n)]  # to spare memory
+        found = {name: np.array([row[name] for row in by_source]) for name in by_source[0]}
+        clear = ((found["lower"] > 0) | (found["upper"] < 0)) & ~np.eye(n, dtype=bool)
+        i, j = np.nonzero(np.triu(clear) if self._undirected else clear)
+        ends = {"source": [self._nodes[k] for k in i], "target": [self._nodes[k] for k in j]}
+        table = pd.DataFrame(ends | {name: values[i, j] for name, values in found.items()})
+        return table.sort_values("mean", key=abs, ascending=False, ignore_index=True)
+
+    def graph(self, *, prob: float = 0.95) -> "nx.Graph":
+        """Every node and those edges, for networkx. An edge's `weight` is its posterior mean."""
+        import networkx as nx
+
+        graph = nx.Graph() if self._undirected else nx.DiGraph()
+        graph.add_nodes_from(self._nodes)
+        for source, target, mean, sd, lower, upper in self.edges(prob=prob).itertuples(index=False):
+            graph.add_edge(source, target, weight=mean, sd=sd, lower=lower, upper=upper)
+        return graph
+
+    def centrality(self, measure: str = "degree", *, prob: float = 0.95) -> "pd.DataFrame":
+        """The mean, sd and interval of each node's measure, over up to 1,000 draws of B.
+
+        `measure` is "degree", "in_degree", "out_degree", "pagerank", "closeness" or "betweenness".
+        An edge has weight |B_ij| and length 1 / |B_ij|, and loops are left out.
+        """
+        import pandas as pd
+
+        checks.choice("measure", measure, MEASURES)
+        prob = probability(prob)
+        values = [_measure(measure, B, self._undirected) for B in _some(self["B"])]
+        index = pd.Index(self._nodes, name="node", tupleize_cols=False)
+        return pd.DataFrame(describe(np.array([values]), prob), index=index)
+
+    def outliers(self, *, prob: float = 0.95) -> "pd.DataFrame":
+        """The periods that lie further from B than a share `prob` of the model's, furthest first.
+
+        `distance` is the posterior mean of log |I + inverse(Sigma1) E_t inverse(Sigma2) E_t'|, with
+        E_t = Y_t - B. `tail` is the posterior probability that a new period lies further still.
+        """
+        import pandas as pd
+
+        prob = probability(prob)
+        tail = distance_tail(_some(self._distance), _some(self["nu"])[:, None], len(self._nodes))
+        table = pd.DataFrame(
+            {"distance": self._distance.mean(axis=(0, 1)), "tail": tail.mean(axis=0)},
+            index=pd.Index(self._periods, name="period", tupleize_cols=False),
+        )
+        return table[table["tail"] < 1 - prob].sort_values("distance", ascending=False)
+
+    def plot_network(self, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Figure":
+        """Draw `.graph(prob=prob)`, on `ax` if it is given. Width shows an edge's size."""
+        from companion.network.drawing import draw
+
+        return draw(self.graph(prob=prob), ax)
+
+
+def _some(draws: Array) -> Array:
+    """Evenly spread draws of all chains, along one axis."""
+    pooled = draws.reshape(-1, *draws.shape[2:])
+    return pooled[:: -(-len(pooled) // _USED_DRAWS)]
+
+
+def _measure(measure: str, B: Array, undirected: bool) -> list[float]:
+    import networkx as nx
+
+    weights = np.abs(B - np.diag(B.diagonal()))
+    graph = nx.from_numpy_array(weights, create_using=nx.Graph if undirected else nx.DiGraph)
+    values: Any
+    if measure.endswith("degree"):
+        values = getattr(graph, "degree" if undirected else measure)(weight="weight")
+    elif measure == "pagerank":
+        values = nx.pagerank(graph, max_iter=1000)
+    else:
+        for *_, edge in graph.edges(data=True):
+            edge["length"] = 1 / edge["weight"]
+        if measure == "closeness":
+            values = nx.closeness_centrality(graph, distance="length")
+        else:
+            values = nx.betweenness_centrality(graph, weight="length")
+    return [values[node] for node in graph]
+
+
+def distance_tail(distance: Array, nu: Array, n: int) -> Array:
+    """The chance that the model gives a period a larger distance.
+
+    A distance is minus the log of Wilks' lambda, so a sum of n independent terms
+    -log Beta((nu + j) / 2, n / 2). We take the shifted gamma law with the same three cumulants.
+    """
+    from scipy.special import gammaincc, polygamma
+
+    a = (nu[..., None] + np.arange(n)) / 2
+    k1, k2, k3 = (
+        (-1) ** (r + 1) * (polygamma(r, a) - polygamma(r, a + n / 2)).sum(axis=-1) for r in range(3)
+    )
+    shape, scale = 4 * k2**3 / k3**2, k3 / (2 * k2)
+    return gammaincc(shape, np.maximum(shape + (distance - k1) / scale, 0))

@@ -1,0 +1,62 @@
+"""From a multivariate time series to a stack of networks, one for each window."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from companion.core import checks
+from companion.network.networks import distinct
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def networks_from_series(
+    series: ArrayLike, window: int, *, statistic: str = "var"
+) -> "xr.DataArray":
+    """Fit a VAR(1) with an intercept to each window. Returns an array (period, source, target).
+
+    Windows do not overlap, since `fit_network` takes periods as independent, and rows after the
+    last full one are dropped. A period is named after its window's last row.
+
+    Args:
+        series: stationary series, (time, n), oldest first. A DataFrame brings its own names.
+        window: the rows in each window, at least n + 3.
+        statistic: the weight of the edge from i to j. "var" is the coefficient of series i's last
+            value in the equation of series j. "granger" is its t statistic, whose square is the
+            F statistic of Granger causality given the other series; the diagonal is then zero.
+    """
+    import pandas as pd
+    import xarray as xr
+    from statsmodels.tsa.vector_ar.var_model import VAR
+
+    checks.choice("statistic", statistic, ("var", "granger"))
+    values = checks.array("series", series, "time, n")
+    frame = series if isinstance(series, pd.DataFrame) else pd.DataFrame(values)
+    nodes, n = list(distinct("series", frame.columns.to_flat_index())), values.shape[1]
+    if n < 2:
+        raise ValueError("series must have at least 2 columns, not 1")
+    if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.is_monotonic_increasing:
+        raise ValueError("series must run from the oldest date to the newest: sort its index")
+    window = checks.count("window", window, minimum=n + 3)
+    if window > len(values):
+        raise ValueError(f"window must be at most the {len(values)} rows of series, not {window}")
+
+    periods = frame.index[window - 1 :: window].to_flat_index()
+    networks = np.empty((len(periods), n, n))
+    for t, period in enumerate(periods):
+        part = values[t * window : (t + 1) * window]
+        lagged = part[:-1] - part[0]
+        units = np.abs(lagged).max(axis=0)
+        if not units.all() or np.linalg.matrix_rank(lagged / units, rtol=1e-10) < n:
+            cause = "collinear columns" if units.all() else f"a constant {nodes[units.argmin()]!r}"
+            raise ValueError(f"series has {cause} in the window that ends at {period}")
+        # In common units, or least squares would take a small series for a zero one.
+        fitted = VAR((part - part.mean(axis=0)) / units).fit(1)
+        if statistic == "var":
+            networks[t] = fitted.params[1:] * units / units[:, None]
+        else:
+            networks[t] = np.where(np.eye(n), 0, fitted.tvalues[1:])
+    axes = {"period": periods.rename("period"), "source": nodes, "target": nodes}
+    return xr.DataArray(networks, axes, tuple(axes), name=statistic)
