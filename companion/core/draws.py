@@ -104,6 +104,7 @@ class Draws(Mapping[str, Array]):
 
     def to_xarray(self) -> "xr.Dataset":
         """A Dataset with dimensions `chain` and `draw`, as ArviZ takes it."""
+        import pandas as pd
         import xarray as xr
 
         data = xr.Dataset(
@@ -114,7 +115,7 @@ class Draws(Mapping[str, Array]):
             attrs={"method": self.method, "acceptance": self.acceptance},
         )
         named = {
-            axis: list(variable.labels)
+            axis: pd.Index(variable.labels, tupleize_cols=False)
             for variable in self._variables.values()
             for axis in variable.axes
             if variable.labels

@@ -1,5 +1,7 @@
 """The drawing of a signed, weighted graph."""
 
+import math
+from collections.abc import Hashable
 from typing import cast
 
 import matplotlib.pyplot as plt
@@ -8,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from companion.core.jit import Array
 from companion.core.plots import BLUE, GREY, INK, RED, STYLE
 
 
@@ -37,17 +40,26 @@ def draw(graph: nx.Graph, ax: Axes | None) -> Figure:
                 ax=ax,
                 **(arrows if graph.is_directed() else {}),
             )
-        for node, (x, y) in places.items():  # networkx would read a name with $ as mathematics
-            text = str(node)
-            fits = 6 * len(text) < size**0.5
-            out = 1 if fits else 1.03 + size**0.5 / 220
-            side = "center" if fits or abs(x) < 0.05 else "left" if x > 0 else "right"
-            points = min(9.0, 500 / len(graph))
-            ax.text(
-                out * x, out * y, text, ha=side, va="center", size=points, c=INK, parse_math=False
-            )
+        reach = _write_names(places, size, ax)
         keys = [Line2D([], [], color=colour) for colour in (BLUE, RED)]
         ax.legend(keys, ["positive", "negative"], loc="lower center", ncols=2, borderaxespad=0)
-        ax.set(aspect="equal", xlim=(-1.3, 1.3), ylim=(-1.45, 1.25))
+        ax.set(aspect="equal", xlim=(-reach, reach), ylim=(-1.15 * reach, reach))
         ax.set_axis_off()
     return cast(Figure, ax.figure)
+
+
+def _write_names(places: dict[Hashable, Array], size: float, ax: Axes) -> float:
+    """Inside the nodes if all names fit, or else along the spokes. Returns the radius they need.
+
+    networkx would do this, but it reads a name with $ in it as mathematics.
+    """
+    points, diameter = min(9.0, 450 / len(places)), math.sqrt(size)
+    width = 0.65 * points * max(len(str(node)) for node in places)
+    for node, (x, y) in places.items():
+        text = ax.annotate(str(node), (x, y), (0, 0), textcoords="offset points")
+        text.set(size=points, color=INK, parse_math=False, ha="center", va="center")
+        if width > diameter:
+            angle = math.degrees(math.atan2(y, x)) + 180 * (x < 0)
+            text.set(rotation=angle, rotation_mode="anchor", ha="right" if x < 0 else "left")
+            text.set_position(((diameter / 2 + 3) * x, (diameter / 2 + 3) * y))
+    return 1.25 + (min(width, 120) / 120 if width > diameter else 0)

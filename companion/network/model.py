@@ -123,10 +123,20 @@ def _sampler(
     split = n * prior.kappa2 / (gamma * np.sum(prior.Psi2 * inverse(Sigma2)))
 
     def start(rng: Generator) -> NetworkState:
-        spread, tails = scatter ** rng.uniform(-1, 1, 2)
-        point = data.centre, spread * split * Sigma1, Sigma2 / split, gamma, 1 + tails * (nu - 1)
-        structure = {"loopless": data.loopless, "undirected": data.undirected}
-        return state_at(SWEEPS[method], prior, data.Y, *point, **structure, warmup=warmup)
+        size, tails = scatter ** rng.uniform(-1, 1, 2)
+        return state_at(
+            SWEEPS[method],
+            prior,
+            data.Y,
+            data.centre,
+            size * split * Sigma1,
+            Sigma2 / split,
+            gamma,
+            1 + tails * (nu - 1),
+            loopless=data.loopless,
+            undirected=data.undirected,
+            warmup=warmup,
+        )
 
     def spread(axis: str) -> Variable:
         # Transposing swaps Sigma1 and Sigma2, so symmetric data cannot tell them apart.

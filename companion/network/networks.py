@@ -46,7 +46,10 @@ def read_networks(Y: Any, nodes: Iterable[Hashable] | None = None) -> Networks:
         raise ValueError(f"Y varies by up to {largest:.3g}, too extreme to square: rescale it")
     loopless = not deviations.diagonal(axis1=1, axis2=2).any()
     # Single precision leaves this much asymmetry, and no directed network leaves so little.
-    undirected = bool((np.abs(Y - Y.mT) <= 1e-6 * np.median(np.abs(Y), axis=0)).all())
+    slack = 1e-6 * np.median(np.abs(Y), axis=0)
+    undirected = bool((np.abs(Y - Y.mT) <= slack).all())
+    if largest and (np.abs(Y + Y.mT) <= slack).all():
+        raise ValueError("Y is antisymmetric, so each edge would count twice: fit the gross flows")
     _refuse_ties(deviations, names)
     rows, columns = _spreads(np.abs(deviations))
     _refuse_constraints(Y / np.outer(rows, columns), deviations / np.outer(rows, columns))

@@ -96,6 +96,15 @@ class NetworkFit(Draws):
 
         return draw(self.graph(prob=prob), ax)
 
+    def _find_problem(self) -> str | None:
+        problem = super()._find_problem()
+        if problem and self._undirected:
+            problem += (
+                " Symmetric data can also give the posterior several modes. If longer chains"
+                " still disagree, use more of them, and read the pooled intervals as rough."
+            )
+        return problem
+
 
 def _some(draws: Array) -> Array:
     """Evenly spread draws of all chains, along one axis."""

@@ -1,0 +1,80 @@
+"""The network model, against the appendix's own steps and the transcription in `tests/plain`."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import companion as cp
+from benchmarks.timing import Row, compare, peak_memory, timed
+from companion.core.diagnostics import ess
+from companion.core.jit import Array
+from companion.network.experiments import small_prior
+from companion.network.normal import two_term_normal
+from tests.oracles import random_definite
+from tests.plain import network as plain
+
+RNG = np.random.default_rng(0)
+ONE_CHAIN: dict[str, Any] = {"chains": 1, "rng": RNG, "progress": False}
+
+
+def simulated(n: int, T: int) -> Array:
+    return cp.simulate_networks(RNG.standard_normal((n, n)), T, nu=5, rng=RNG)
+
+
+def b_step() -> Iterator[Row]:
+    for n in (8, 50):
+        inputs = *(random_definite(n, 10, RNG) for _ in range(4)), *RNG.standard_normal((2, n, n))
+        fast = timed(partial(two_term_normal, *inputs), 200)[0]
+        slow = timed(partial(plain.dense_normal, *inputs), 10)[0]
+        yield compare(f"a draw of B given its sums, n = {n}", fast, slow, "plain, dense")
+
+
+def effective_draws_of_nu() -> Iterator[Row]:
+    returns = cp.datasets.exchange_rates().apply(np.log).diff().dropna()
+    currencies = cp.networks_from_series(returns, 60).to_numpy()
+    stacks = {"simulated": simulated(8, 110), "currencies": currencies}
+    for name, Y in stacks.items():
+        cost = []
+        for method in ("auto", "gibbs"):
+            fit = partial(cp.fit_network, Y, draws=10_000, method=method, **ONE_CHAIN)
+            seconds, result = timed(fit, 2)
+            cost.append(seconds / float(ess(result["nu"])))
+        work = f"an effective draw of ν, {name}, n = 8, T = 110"
+        yield compare(work, cost[0], cost[1], "the appendix's steps, compiled")
+
+
+def plain_sweeps(Y: Array, count: int) -> None:
+    eye = np.eye(Y.shape[1])
+    prior, state = small_prior(len(eye)), (np.median(Y, axis=0), eye, eye, 1.0, 5.0)
+    for _ in range(count):
+        state = plain.sweep(Y, prior, state, 0.1, RNG)
+
+
+def sweeps() -> Iterator[Row]:
+    for n, ours, theirs in ((8, 3000, 300), (50, 150, 4), (100, 30, 1)):
+        Y = simulated(n, 100)
+        fit = partial(cp.fit_network, Y, draws=ours, warmup=0, Psi1=n, Psi2=n, **ONE_CHAIN)
+        slow = timed(partial(plain_sweeps, Y, theirs), 1 if n == 100 else 2)[0] / theirs
+        yield compare(f"a sweep, n = {n}, T = 100", timed(fit, 2)[0] / ours, slow, "plain")
+
+
+def memory() -> Iterator[Row]:
+    """The default fit takes minutes. Its memory is that of its draws and of its chains' states.
+
+    So we keep all 4 x 1000 draws of three periods, while holding four states of 100 periods.
+    """
+    code = (
+        "import numpy as np, companion as cp; from companion.network.sweep import state_at; "
+        "I = np.eye(100); Y = cp.simulate_networks(I, 100, nu=5, rng=0); "
+        "states = [state_at((), None, Y, I, I, I, 1, 5) for _ in range(4)]; "
+        "[(state.M.fill(1), state.work.fill(1)) for state in states]; "
+        "cp.fit_network(Y[:3], warmup=0, rng=0).edges()"
+    )
+    yield Row(
+        "peak memory of 4 × 1000 draws at n = 100, with states for T = 100", peak_memory(code)
+    )
+
+
+BENCHMARKS = (b_step, effective_draws_of_nu, sweeps, memory)
