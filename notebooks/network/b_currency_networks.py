@@ -163,8 +163,8 @@ print(
 print(f"shuffles with as many as the data: {(by_chance >= len(edges)).sum()} of {shuffles}")
 
 # %% [markdown]
-# Shuffled data give nearly as many edges on average, and sometimes more. The count is no
-# evidence of a network.
+# Shuffled data give two or three edges on average, and quite often match the real data or beat
+# them. The count is no evidence of a network.
 #
 # ## Is any currency central?
 #
