@@ -12,6 +12,8 @@ from companion.mgig.pggm import fit_pggm
 from companion.mpcn.sampling import sample_matrix, sample_spd
 from companion.mpcn.theory import spd_distance
 from companion.mpcn.volatility import fit_volatility, simulate_volatility
+from companion.network.model import fit_network, simulate_networks
+from companion.network.windows import networks_from_series
 
 __all__ = [
     "GIG",
@@ -23,10 +25,13 @@ __all__ = [
     "datasets",
     "fit_coloured_ggm",
     "fit_matrix_t",
+    "fit_network",
     "fit_pggm",
     "fit_volatility",
+    "networks_from_series",
     "sample_matrix",
     "sample_spd",
+    "simulate_networks",
     "simulate_volatility",
     "spd_distance",
 ]
