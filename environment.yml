@@ -14,11 +14,13 @@ dependencies:
   - jupytext>=1.16
   - matplotlib>=3.9
   - nbconvert>=7.16
+  - networkx>=3.3
   - numba>=0.62
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6
-  - scipy>=1.14
+  - scikit-learn>=1.6
+  - scipy>=1.17
   - statsmodels>=0.14.4
   - threadpoolctl>=3.5
   - tqdm>=4.66

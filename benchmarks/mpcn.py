@@ -5,6 +5,7 @@ import subprocess
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -74,7 +75,14 @@ def particle_filter() -> Iterator[Row]:
         yield compare(work, fast, float(done.stdout), "`particles`")
     else:
         yield Row("against `particles`", "skipped: COMPANION_PEERS_PYTHON is not set")
-    size = {"draws": 10_000, "warmup": 0, "thin": 1, "chains": 1, "rho": 0.999, "p": 2}
+    size: dict[str, Any] = {
+        "draws": 10_000,
+        "warmup": 0,
+        "thin": 1,
+        "chains": 1,
+        "rho": 0.999,
+        "p": 2,
+    }
     seconds, _ = timed(
         partial(cp.fit_volatility, Y, method="mpcn", rng=RNG, **size, **PAPER_MODEL), 1
     )

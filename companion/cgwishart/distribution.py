@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.cgwishart import closed_form, metropolis, slices
-from companion.cgwishart.graph import ColouredGraph, first_entries, layout_of, matrices
+from companion.cgwishart.graph import ColouredGraph, first_entries, layout_of, with_matrices
 from companion.cgwishart.normalizer import Estimate, estimate_log_normalizer
 from companion.cgwishart.pilot import choose_move
 from companion.cgwishart.plane import Plane, plane_of
-from companion.cgwishart.result import ColouredDraws
 from companion.core import checks
 from companion.core.draws import Draws
-from companion.core.driver import Sampler, Schedule, Variable, run_chains
+from companion.core.driver import Sampler, Schedule, Variable, laid_out, run_chains
 from companion.core.jit import Array
 from companion.core.parallel import single_blas_thread
 
@@ -81,7 +80,8 @@ class CGWishart:
                 with many neighbours last.
         """
         plan = Schedule(draws, warmup, chains, thin, rng, n_jobs, progress)
-        return ColouredDraws(run_chains(sampler_of(self, method, order), plan), method, self.graph)
+        run = run_chains(sampler_of(self, method, order), plan)
+        return Draws(with_matrices(run, self.graph), method)
 
     def mean(self) -> Array:
         """The exact E(K), where a closed form exists. Elsewhere this raises a ValueError."""
@@ -90,7 +90,7 @@ class CGWishart:
                 "the mean has no closed form for this graph: "
                 "estimate it with .sample()['K'].mean(axis=(0, 1))"
             )
-        return matrices(self._layout, self._exact.mean)
+        return laid_out(self._layout, self._exact.mean)
 
     def log_normalizer(self, *, rng: checks.Seed = None, draws: int = 4000) -> Estimate:
         """log I(delta, D) as `.value`, with its standard error `.se`.
@@ -120,7 +120,7 @@ def sampler_of(law: CGWishart, method: str, order: Sequence[int] | None = None) 
         try:
             Q = np.linalg.cholesky(np.linalg.inv(law.D[reordered])).T
         except np.linalg.LinAlgError:  # this definite matrix has the class sums of D
-            Q = np.linalg.cholesky(matrices(law._layout, centre)[reordered]).T
+            Q = np.linalg.cholesky(laid_out(law._layout, centre)[reordered]).T
         layout = law._layout[reordered]
         return Sampler(
             lambda _: metropolis.start(layout, law.delta, Q, law.delta * centre),

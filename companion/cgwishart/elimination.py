@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.cgwishart.graph import Layout
 from companion.core.jit import Array, kernel, span
 
 Indices = NDArray[np.uint32]
 
 
-def eliminate(layout: Layout) -> list[NDArray[np.int64]]:
+def eliminate(layout: NDArray[np.int64]) -> list[NDArray[np.int64]]:
     """Each vertex, followed by the neighbours that it has when its turn comes.
 
     Eliminating a vertex joins those neighbours. Taking the one that needs the fewest new edges
@@ -38,7 +37,7 @@ class Pattern(NamedTuple):
     ends: Indices  # (p + 1,), where each pivot's updates end
 
 
-def pattern_of(layout: Layout) -> Pattern:
+def pattern_of(layout: NDArray[np.int64]) -> Pattern:
     steps, slot = eliminate(layout), np.full(layout.shape, -1)
     order = np.array([step[0] for step in steps])
     filled = np.zeros(layout.shape, dtype=bool)

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from companion.cgwishart.distribution import CGWishart, sampler_of
-from companion.cgwishart.graph import ColouredGraph, first_entries, layout_of, matrices
-from companion.cgwishart.result import ColouredDraws
+from companion.cgwishart.graph import ColouredGraph, first_entries, layout_of, with_matrices
 from companion.core.draws import Draws
-from companion.core.driver import Schedule, run_chains
+from companion.core.driver import Schedule, laid_out, run_chains
 from companion.core.jit import Array
 
 # delta, and the value of D on each class, from Appendix 2. It lists the spokes of (c) backwards.
@@ -40,7 +39,7 @@ def cycle_truth(p: int) -> Array:
 
 
 def matrix_of(graph: ColouredGraph, theta: Array) -> Array:
-    return matrices(layout_of(graph), theta)
+    return laid_out(layout_of(graph), theta)
 
 
 def by_class(graph: ColouredGraph, K: Array) -> dict[str, float]:
@@ -73,4 +72,4 @@ def sample_with_changes(
     plain = sampler_of(law, "mh", order)
     changed = plain._replace(start=lambda rng: plain.start(rng)._replace(**changes))
     run = run_chains(changed, Schedule(draws, 1000, chains, 1, rng, None, None))
-    return ColouredDraws(run, "mh", law.graph)
+    return Draws(with_matrices(run, law.graph), "mh")

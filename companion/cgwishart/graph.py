@@ -1,12 +1,14 @@
 """Coloured graphs: which entries of a precision matrix are zero, and which are equal."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from companion.core import checks
+from companion.core.driver import Run, Variable
 from companion.core.jit import Array
 
 if TYPE_CHECKING:
@@ -126,15 +128,19 @@ def first_entries(graph: ColouredGraph) -> tuple[Edge, ...]:
     return graph._firsts
 
 
-def matrices(layout: Layout, theta: Array) -> Array:
-    """K from the values of its classes, which are on the last axis."""
-    padded = np.concatenate([theta, np.zeros((*theta.shape[:-1], 1))], axis=-1)
-    return np.take(padded, layout, axis=-1)
+def with_matrices(run: Run, graph: ColouredGraph) -> Run:
+    """A run of the classes' values, which `Draws` will also show as K when it is asked to."""
+    axes, theta = {"row": graph.p, "column": graph.p}, run.arrays["theta"]
+    variables = {
+        "K": Variable(axes, entries=graph._firsts, layout=graph._layout),
+        "theta": replace(run.variables["theta"], identified=False),  # it would repeat K's summary
+    }
+    return run._replace(arrays={"K": theta, "theta": theta}, variables=variables)
 
 
 def class_sums(layout: Layout, D: Array) -> Array:
     """d, such that tr(K D) = d . theta."""
-    return np.bincount(layout[layout >= 0], D[layout >= 0]).astype(float)
+    return np.bincount(layout[layout >= 0], D[layout >= 0])
 
 
 def _classes(name: str, value: Any, example: str) -> list[list[Any]]:

@@ -7,20 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.cgwishart.distribution import CGWishart, sampler_of
-from companion.cgwishart.graph import ColouredGraph, layout_of
+from companion.cgwishart.graph import ColouredGraph, layout_of, with_matrices
 from companion.cgwishart.normalizer import Estimate
-from companion.cgwishart.result import ColouredDraws
 from companion.core import checks
+from companion.core.draws import Draws
 from companion.core.driver import Run, Schedule, run_chains
 
 
-class ColouredFit(ColouredDraws):
+class ColouredFit(Draws):
     """Draws of `K` and `theta`, with the `prior` and the `posterior`, which are both CGWishart."""
 
     def __init__(
         self, run: Run, method: str, prior: CGWishart, posterior: CGWishart, constant: float
     ) -> None:
-        super().__init__(run, method, prior.graph)
+        super().__init__(with_matrices(run, prior.graph), method)
         self.prior, self.posterior, self._constant = prior, posterior, constant
 
     def log_evidence(self, *, rng: checks.Seed = None, draws: int = 4000) -> Estimate:
@@ -76,9 +76,10 @@ def fit_coloured_ggm(
     flat = np.ptp(X, axis=0) == 0 if centre else ~X.any(axis=0)
     if D is None and flat.any():
         raise ValueError(f"X is constant in column {flat.argmax()}, which gives D no scale: set D")
-    n, X = len(X) - centre, X - centre * X.mean(axis=0)
-    prior = CGWishart(graph, delta, np.diag((X**2).sum(axis=0) / n) if D is None else D)
-    posterior = CGWishart(graph, prior.delta + n, prior.D + X.T @ X)
+    n, centred = len(X) - centre, X - centre * X.mean(axis=0)
+    scatter = centred.T @ centred
+    prior = CGWishart(graph, delta, np.diag(scatter.diagonal() / n) if D is None else D)
+    posterior = CGWishart(graph, prior.delta + n, prior.D + scatter)
     constant = -p / 2 * (n * math.log(2 * math.pi) + centre * math.log(len(X)))
     run = run_chains(sampler_of(posterior, method, order), plan)
     return ColouredFit(run, method, prior, posterior, constant)

@@ -13,7 +13,8 @@ from scipy.sparse import csr_array
 
 from companion.cgwishart.elimination import Pattern, log_determinant, pattern_of
 from companion.cgwishart.families import OUTSIDE
-from companion.cgwishart.graph import Layout, class_sums, matrices
+from companion.cgwishart.graph import Layout, class_sums
+from companion.core.driver import laid_out
 from companion.core.jit import Array
 
 _NEWTON_STEPS = 100
@@ -47,7 +48,7 @@ def plane_of(layout: Layout, D: Array) -> Plane:
             raise ValueError(f"{OUTSIDE}: tr(K D) is not positive for every K of the graph")
         theta *= p / (d @ theta)
         try:
-            Sigma = np.linalg.inv(matrices(layout, theta))
+            Sigma = np.linalg.inv(laid_out(layout, theta))
             pairs = Sigma[i][:, i] * Sigma[j][:, j] + Sigma[i][:, j] * Sigma[j][:, i]
             L = np.linalg.cholesky(2 * (members @ (members @ pairs).T))
         except np.linalg.LinAlgError:

@@ -1,8 +1,8 @@
 """Draws of a coloured matrix, which are stored as the values of its classes."""
 
-from companion.cgwishart.graph import ColouredGraph, layout_of, matrices
+from companion.cgwishart.graph import ColouredGraph, layout_of
 from companion.core.draws import Draws
-from companion.core.driver import Run
+from companion.core.driver import Run, laid_out
 from companion.core.jit import Array
 
 
@@ -17,4 +17,4 @@ class ColouredDraws(Draws):
         )
 
     def __getitem__(self, name: str) -> Array:
-        return matrices(self._layout, self["theta"]) if name == "K" else super().__getitem__(name)
+        return laid_out(self._layout, self["theta"]) if name == "K" else super().__getitem__(name)

@@ -43,6 +43,12 @@ def real(name: str, value: Any, above: float = -math.inf) -> float:
     return float(value)
 
 
+def probability(name: str, value: Any) -> float:
+    if not real(name, value, above=0) < 1:
+        raise ValueError(f"{name} must be less than 1, not {value}")
+    return float(value)
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")
@@ -112,7 +118,7 @@ def cholesky(name: str, value: Any, p: int | None = None) -> Array:
     """The Cholesky factor of a positive definite matrix."""
     S = symmetric(name, value, p)
     try:
-        return np.linalg.cholesky(S).astype(float, copy=False)
+        return np.linalg.cholesky(S)
     except np.linalg.LinAlgError:
         smallest = np.linalg.eigvalsh(S)[0]
         raise ValueError(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from companion.core import checks, diagnostics
-from companion.core.driver import Run
+from companion.core.driver import Run, laid_out
 from companion.core.jit import Array
 
 if TYPE_CHECKING:
@@ -37,13 +37,6 @@ def warn(message: str) -> None:
     warnings.warn(message, MixingWarning, stacklevel=level)
 
 
-def probability(prob: float) -> float:
-    """Check the probability of an interval."""
-    if not checks.real("prob", prob, above=0) < 1:
-        raise ValueError(f"prob must be less than 1, not {prob}")
-    return float(prob)
-
-
 def describe(x: Array, prob: float) -> dict[str, Array]:
     """The mean, sd and central interval of each entry of (chain, draw, ...)."""
     lower, upper = np.quantile(x, [(1 - prob) / 2, (1 + prob) / 2], axis=(0, 1))
@@ -61,6 +54,7 @@ class Draws(Mapping[str, Array]):
 
     def __init__(self, run: Run, method: str) -> None:
         self._arrays, self._variables = run.arrays, run.variables
+        self._formed: dict[str, Array] = {}
         self.method, self.acceptance, self.seconds = method, run.acceptance, run.seconds
         self._problem = self._find_problem()
         if self._problem:
@@ -69,7 +63,14 @@ class Draws(Mapping[str, Array]):
     def __getitem__(self, name: str) -> Array:
         if name not in self._arrays:
             raise KeyError(f"there are no draws of {name!r}, only of {', '.join(self)}")
-        return self._arrays[name]
+        if (layout := self._variables[name].layout) is None:
+            return self._arrays[name]
+        if name not in self._formed:
+            self._formed[name] = laid_out(layout, self._arrays[name])
+        return self._formed[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._arrays
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._arrays)
@@ -78,7 +79,10 @@ class Draws(Mapping[str, Array]):
         return len(self._arrays)
 
     def __repr__(self) -> str:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in self.items())
+        shapes = ", ".join(
+            f"{name} {(*array.shape[:2], *self._variables[name].shown_axes.values())}"
+            for name, array in self._arrays.items()
+        )
         return f"Draws({shapes}; method {self.method!r}, acceptance {self.acceptance:.3f})"
 
     def _repr_html_(self) -> str:
@@ -92,7 +96,7 @@ class Draws(Mapping[str, Array]):
 
     def summary(self, *names: str, prob: float = 0.95) -> "pd.DataFrame":
         """Mean, sd, central interval, MCSE, bulk ESS and R-hat of each free entry."""
-        return self._summarise(self._chosen(names), probability(prob))
+        return self._summarise(self._chosen(names), checks.probability("prob", prob))
 
     def plot(self, *names: str) -> "Figure":
         """Traces and histograms by chain, for a few entries of each variable."""
@@ -109,7 +113,7 @@ class Draws(Mapping[str, Array]):
 
         data = xr.Dataset(
             {
-                name: (("chain", "draw", *self._variables[name].kept_axes), array)
+                name: (("chain", "draw", *self._variables[name].shown_axes), array)
                 for name, array in self.items()
             },
             attrs={"method": self.method, "acceptance": self.acceptance},
@@ -132,7 +136,7 @@ class Draws(Mapping[str, Array]):
         self, name: str, most: int | None = None, stride: int = 1
     ) -> tuple[list[str], Array]:
         """The labels and the (chain, draw, entry) series of free entries, evenly spread."""
-        variable, array = self._variables[name], self[name][:, ::stride]
+        variable, array = self._variables[name], self._arrays[name][:, ::stride]
         free = np.ones(array.shape[2:], dtype=bool)
         if not variable.entries:
             free = np.triu(free) if variable.symmetric else free
@@ -168,7 +172,7 @@ class Draws(Mapping[str, Array]):
         return pd.concat(tables)
 
     def _find_problem(self) -> str | None:
-        chains, draws = next(iter(self.values())).shape[:2]
+        chains, draws = next(iter(self._arrays.values())).shape[:2]
         if draws < 2:
             return None
         advice = "Raise draws and warmup" if self.method == "auto" else "Use method='auto'"

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from companion.core import checks
 from companion.core.jit import Array
@@ -36,6 +37,7 @@ class Variable:
     entries: tuple[tuple[int, ...], ...] = ()  # keep only these
     labels: tuple[Hashable, ...] = ()  # names of the positions, the same along every axis
     identified: bool = True  # if not, it is summarised only on request, and causes no warning
+    layout: NDArray[np.int64] | None = None  # where `entries` stand, if they are all there is
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -44,6 +46,16 @@ class Variable:
     @property
     def kept_axes(self) -> Mapping[str, int]:
         return {"entry": len(self.entries)} if self.entries else self.axes
+
+    @property
+    def shown_axes(self) -> Mapping[str, int]:
+        return self.kept_axes if self.layout is None else self.axes
+
+
+def laid_out(layout: NDArray[np.int64], values: Array) -> Array:
+    """Arrays of the values on the last axis, placed by their index. An index of -1 is a zero."""
+    padded = np.concatenate([values, np.zeros((*values.shape[:-1], 1))], axis=-1)
+    return np.take(padded, layout, axis=-1)
 
 
 class Sampler(NamedTuple):

@@ -90,7 +90,7 @@ def traces(series: Mapping[str, Array]) -> Figure:
             trace.set_ylabel(label, parse_math=False)
         axes[-1, 0].set_xlabel("draw")
         axes[-1, 1].set_xlabel("share of draws")
-    return _returned(figure)
+    return shown_once(figure)
 
 
 def series_by_kind(table: Any) -> Figure:
@@ -103,10 +103,10 @@ def series_by_kind(table: Any) -> Figure:
             ax.legend(lines, table[kind].columns, loc="upper left", bbox_to_anchor=(1, 1))
             ax.set_ylabel(kind)
         axes[-1, 0].set_xlabel("time")
-    return _returned(figure)
+    return shown_once(figure)
 
 
-def _returned(figure: Figure) -> Figure:
+def shown_once(figure: Figure) -> Figure:
     if "inline" in plt.get_backend():
         plt.close(figure)  # or a notebook would show it twice
     return figure

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from companion.core.jit import Array, kernel, strict_kernel
+from companion.core.linalg import factorise, solve_lower, solve_lower_transposed
 
 # A chi-square with a tiny shape underflows. This floor keeps a Cholesky factor invertible.
 _SMALLEST_PIVOT = 1e-60
@@ -120,6 +121,16 @@ def bartlett(df: float, A: Array, rng: Generator) -> None:
     """Fill A with the Cholesky factor of a Wishart(df, I) draw, for any real df > p - 1."""
     for j in range(len(A)):
         bartlett_column(df, j, A, rng)
+
+
+@kernel
+def normal_from_precision(n: int, precision: Array, x: Array, rng: Generator) -> None:
+    """x <- Normal(inverse(P) x, inverse(P)), for the leading n x n block P, which is destroyed."""
+    factorise(n, precision)
+    solve_lower(n, precision, x)
+    for i in range(n):
+        x[i] += rng.standard_normal()
+    solve_lower_transposed(n, precision, x)
 
 
 @kernel

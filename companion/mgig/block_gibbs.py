@@ -9,14 +9,11 @@ from companion.core.jit import Array, allocating_kernel, inlined, kernel, span
 from companion.core.linalg import (
     copy,
     dot,
-    factorise,
     inner,
     invert_lower,
     outer,
-    solve_lower,
-    solve_lower_transposed,
 )
-from companion.core.variates import gig
+from companion.core.variates import gig, normal_from_precision
 from companion.mgig.point import Point
 
 
@@ -73,11 +70,7 @@ def block_gibbs(
                 N[j, k] = a[i] * Psi_row[k] + M_ii * Q_row[k]
             b[j] = dot(Q[first + j], m, first, p) - a[i] * Psi[first + j, i]
 
-        factorise(size, N)  # b_i ~ Normal(inverse(N) n, inverse(N))
-        solve_lower(size, N, b)
-        for j in range(size):
-            b[j] += rng.standard_normal()
-        solve_lower_transposed(size, N, b)
+        normal_from_precision(size, N, b, rng)
 
         for j in range(size):  # M <- (I - b e_i') M (I - b e_i')', lower triangle
             B[first + j, i] = b[j]

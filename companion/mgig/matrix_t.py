@@ -9,6 +9,7 @@ from companion.core import checks
 from companion.core.draws import Draws
 from companion.core.driver import Run, Sampler, Schedule, Variable, run_chains
 from companion.core.jit import Array
+from companion.core.spreads import typical_sizes
 from companion.mgig.matrix_t_sweep import MatrixTState, Prior, advance
 from companion.mgig.paper_chains import CODES
 from companion.mgig.point import point_at
@@ -113,8 +114,8 @@ def matrix_t_sampler(
                 covariance("U0_B", U0_B, np.diag(1e4 / R)),
             )
         ),
-        C=np.linalg.cholesky(covariance("V0", V0, C)).astype(float),
-        Psi_rate=np.linalg.inv(covariance("Psi0", Psi0, np.diag(R))).astype(float),
+        C=np.linalg.cholesky(covariance("V0", V0, C)),
+        Psi_rate=np.linalg.inv(covariance("Psi0", Psi0, np.diag(R))),
         eta0=checks.real("eta0", eta0, above=0),
         Omega0=covariance("Omega0", Omega0, (nu - p + 1) * C),
         xi0=checks.real("xi0", xi0, above=0),
@@ -150,7 +151,7 @@ def _initial_state(
     """M at the centre, no skewness, and each inverse W_i at its conditional mean."""
     (n, p, q), Y, units = Y.shape, Y - centre, np.sqrt(Psi.diagonal())[:, None]
     Z = np.clip(Y @ np.linalg.inv(np.linalg.cholesky(Omega)).T, -1e3 * units, 1e3 * units)
-    points = point_at(np.linalg.cholesky((nu + q) * np.linalg.inv(Psi + Z @ Z.mT)).astype(float))
+    points = point_at(np.linalg.cholesky((nu + q) * np.linalg.inv(Psi + Z @ Z.mT)))
     return MatrixTState(
         method=method,
         skew=skew,
@@ -175,14 +176,11 @@ def _spreads(deviations: Array) -> tuple[Array, Array]:
     """The rows' relative variances and the columns' covariance, which outliers do not inflate."""
     if len(deviations) < 3:
         raise ValueError(f"Y must have at least 3 observations, not {len(deviations)}")
-    size = np.abs(deviations)
     for axis, part in ((2, "row"), (1, "column")):
-        if (constant := np.flatnonzero(~size.any(axis=(0, axis)))).size:
+        if (constant := np.flatnonzero(~deviations.any(axis=(0, axis)))).size:
             raise ValueError(f"Y is the same in every observation along {part} {constant[0]}")
-    rows = np.array([np.median(row[row > 0]) for row in size.transpose(1, 0, 2)])
-    rows /= rows[0]
-    columns = np.array([np.median(c[c > 0]) for c in (size / rows[:, None]).transpose(2, 0, 1)])
-    limit = 10 * columns
+    rows, columns = typical_sizes(deviations)
+    rows, limit = rows / rows[0], 10 * columns * rows[0]
     pooled = np.clip(deviations / rows[:, None], -limit, limit).reshape(-1, len(columns))
     C = pooled.T @ pooled / len(pooled)
     return rows**2, C + 1e-6 * np.diag(C.diagonal())  # columns may be collinear

@@ -17,8 +17,6 @@ from companion.core.linalg import (
     copy,
     multiply,
     rescale,
-    solve_lower,
-    solve_lower_transposed,
     trace_product,
 )
 from companion.core.loop import Outputs, Stretch, iterate
@@ -35,7 +33,7 @@ from companion.core.matrices import (
     wishart,
 )
 from companion.core.stacks import add_product, outer, times
-from companion.core.variates import accept, bartlett
+from companion.core.variates import accept, bartlett, normal_from_precision
 from companion.mgig.metropolis import hit_and_run, mh1
 from companion.mgig.paper_chains import AUTO, GIBBS, MH1
 from companion.mgig.point import Point, member
@@ -195,13 +193,10 @@ def _draw_theta(
         _block(prior.row_precision, first, size),
     )
     for k in range(len(change)):
-        L = root(plus(prior_precision, 1 / variances[k], data_precision))
+        precision = plus(prior_precision, 1 / variances[k], data_precision)
         for j in range(size):
             change[k, j] = change[k, j] / variances[k] - prior_change[k, j]
-        solve_lower(size, L, change[k])
-        for j in range(size):
-            change[k, j] += rng.standard_normal()
-        solve_lower_transposed(size, L, change[k])
+        normal_from_precision(size, precision, change[k], rng)
     add(1.0, cross(change, product(U, transposed(prior.C))), state.Theta[rows])
 
 

@@ -83,9 +83,9 @@ def chain_at(init: Array, settings: Settings) -> Chain:
     )
     work = np.empty((2, p, q)), np.empty((3, q, q)), np.empty((2, d))
     describe(shape, here, work[0][0])
-    adaptation = log_step, np.zeros(4), settings.target_rate
+    moves, rate = _moves(settings.method, p >= q), settings.target_rate
     position = here, trial, np.zeros(1), np.zeros(1, np.int64)
-    return Chain(spd, _moves(settings.method, p >= q), shape, *adaptation, *position, *work)
+    return Chain._make([spd, moves, shape, log_step, np.zeros(4), rate, *position, *work])
 
 
 def _moves(method: str, tall: bool) -> np.ndarray:
@@ -105,7 +105,8 @@ class Walker:
     def __init__(self, target: Target, init: Array, settings: Settings, warmup: int) -> None:
         self.target, self.settings, self.chain = target, settings, chain_at(init, settings)
         self.chain.log_density[0], self._argument = target(init), init.copy()
-        self._final_moves, self._loop = self.chain.moves, None
+        self._final_moves = self.chain.moves
+        self._loop: Any = None
         self._ends = [round(share * warmup) - warmup for share in _WINDOWS]
         self._begin(0, -warmup)
 
@@ -169,7 +170,7 @@ class Walker:
             if self.chain.log_density[0] - self._height > 10 + 2 * u.shape[1]:
                 # Still climbing: the draws trace a path, and say little about the target's shape.
                 travelled = solve_triangular(shape.spread, u[-1] - u[0], lower=True)
-                centre, spread = u[-1], shape.spread * max(1.0, np.linalg.norm(travelled))
+                centre, spread = u[-1], shape.spread * max(1.0, math.hypot(*travelled))
             else:
                 matrix = None if self.chain.spd else self._argument.shape
                 centre, spread = (

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from companion.core.jit import Array
-from companion.core.plots import BLUE, GREY, INK, RED, STYLE
+from companion.core.plots import BLUE, GREY, INK, RED, STYLE, shown_once
 
 
 def draw(graph: nx.Graph, ax: Axes | None) -> Figure:
@@ -21,8 +21,7 @@ def draw(graph: nx.Graph, ax: Axes | None) -> Figure:
     with plt.rc_context(STYLE):
         if ax is None:
             figure, ax = plt.subplots(figsize=(5, 5))
-            if "inline" in plt.get_backend():
-                plt.close(figure)  # or a notebook would show it twice
+            shown_once(figure)
         places, size = nx.circular_layout(graph), min(800, 200_000 / len(graph) ** 2)
         nx.draw_networkx_nodes(
             graph, places, node_size=size, node_color="white", edgecolors=GREY, ax=ax

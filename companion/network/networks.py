@@ -7,6 +7,7 @@ import numpy as np
 
 from companion.core import checks
 from companion.core.jit import Array
+from companion.core.spreads import typical_sizes
 
 Labels = tuple[Hashable, ...]
 
@@ -51,7 +52,7 @@ def read_networks(Y: Any, nodes: Iterable[Hashable] | None = None) -> Networks:
     if largest and (np.abs(Y + Y.mT) <= slack).all():
         raise ValueError("Y is antisymmetric, so each edge would count twice: fit the gross flows")
     _refuse_ties(deviations, names)
-    rows, columns = _spreads(np.abs(deviations))
+    rows, columns = typical_sizes(deviations)
     _refuse_constraints(Y / np.outer(rows, columns), deviations / np.outer(rows, columns))
     periods = periods or tuple(range(T))
     return Networks(Y, names, periods, loopless, undirected, centre, rows, columns)
@@ -85,12 +86,6 @@ def _labels_of(Y: Any) -> tuple[Labels, Labels]:
     if any(axis != named[0] and len(axis) == len(named[0]) for axis in named):
         raise ValueError("Y must list the same nodes, in the same order, in all rows and columns")
     return periods, named[0] if named else ()
-
-
-def _spreads(size: Array) -> tuple[Array, Array]:
-    rows = np.array([np.median(row[row > 0]) for row in size.transpose(1, 0, 2)])
-    columns = np.array([np.median(c[c > 0]) for c in (size / rows[:, None]).transpose(2, 0, 1)])
-    return rows, columns
 
 
 def _refuse_ties(deviations: Array, nodes: Labels) -> None:

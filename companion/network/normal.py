@@ -10,8 +10,9 @@ import numpy as np
 from numpy.random import Generator
 
 from companion.core.jit import Array, allocating_kernel
-from companion.core.linalg import dot, factorise, solve_lower, solve_lower_transposed
+from companion.core.linalg import dot
 from companion.core.matrices import cross, eigen, lower_inverse, product, root, transposed
+from companion.core.variates import normal_from_precision
 
 
 @allocating_kernel
@@ -54,11 +55,7 @@ def redraw_diagonal(P: Array, Q: Array, X: Array, rng: Generator) -> None:
         change[i] = -dot(PX[i], Q[i], 0, n)
         for j in range(i + 1):
             L[i, j] = P[i, j] * Q[i, j]
-    factorise(n, L)
-    solve_lower(n, L, change)
-    for i in range(n):
-        change[i] += rng.standard_normal()
-    solve_lower_transposed(n, L, change)
+    normal_from_precision(n, L, change, rng)
     for i in range(n):
         X[i, i] += change[i]
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from companion.core import checks
-from companion.core.draws import Draws, describe, probability
+from companion.core.draws import Draws, describe
 from companion.core.driver import Run
 from companion.core.jit import Array
 from companion.network.networks import Networks
@@ -41,7 +41,7 @@ class NetworkFit(Draws):
         """
         import pandas as pd
 
-        prob, n = probability(prob), len(self._nodes)
+        prob, n = checks.probability("prob", prob), len(self._nodes)
         by_source = [describe(self["B"][:, :, i], prob) for i in range(n)]  # to spare memory
         found = {name: np.array([row[name] for row in by_source]) for name in by_source[0]}
         clear = ((found["lower"] > 0) | (found["upper"] < 0)) & ~np.eye(n, dtype=bool)
@@ -69,7 +69,7 @@ class NetworkFit(Draws):
         import pandas as pd
 
         checks.choice("measure", measure, MEASURES)
-        prob = probability(prob)
+        prob = checks.probability("prob", prob)
         values = [_measure(measure, B, self._undirected) for B in _some(self["B"])]
         index = pd.Index(self._nodes, name="node", tupleize_cols=False)
         return pd.DataFrame(describe(np.array([values]), prob), index=index)
@@ -82,7 +82,7 @@ class NetworkFit(Draws):
         """
         import pandas as pd
 
-        prob = probability(prob)
+        prob = checks.probability("prob", prob)
         tail = distance_tail(_some(self._distance), _some(self["nu"])[:, None], len(self._nodes))
         table = pd.DataFrame(
             {"distance": self._distance.mean(axis=(0, 1)), "tail": tail.mean(axis=0)},

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 import companion as cp
 from companion.cgwishart.elimination import log_determinant, pattern_of
-from companion.cgwishart.graph import layout_of, matrices
+from companion.cgwishart.graph import layout_of
+from companion.core.driver import laid_out
 
 VERTEX = st.integers(-1, 3)
 
@@ -73,5 +74,5 @@ def test_the_sparse_determinant(density, rng):
     )
     for unit in (1e-30, 1, 1e30):
         found = log_determinant(pattern, unit * theta, np.empty(pattern.size))
-        assert found == pytest.approx(np.linalg.slogdet(matrices(layout, unit * theta))[1])
+        assert found == pytest.approx(np.linalg.slogdet(laid_out(layout, unit * theta))[1])
     assert log_determinant(pattern, -theta, np.empty(pattern.size)) == -np.inf

@@ -5,9 +5,9 @@ import companion as cp
 from companion.cgwishart import slices
 from companion.cgwishart.distribution import general_sampler, sampler_of
 from companion.cgwishart.experiments import cycle, cycle_truth, example, sample_with_changes
-from companion.cgwishart.graph import class_sums, layout_of, matrices
+from companion.cgwishart.graph import class_sums, layout_of
 from companion.core.diagnostics import ess
-from companion.core.driver import Schedule, run_chains
+from companion.core.driver import Schedule, laid_out, run_chains
 from tests.cgwishart.graphs import FAMILIES, random_law
 from tests.oracles import LIMIT, random_definite, worst_z
 from tests.plain import cgwishart as plain
@@ -29,7 +29,7 @@ def score_z(law, K, delta=None):
     layout, p, delta = layout_of(law.graph), law.graph.p, delta or law.delta
     d = class_sums(layout, law.D)
     shape = K / (K * law.D).sum(axis=(2, 3), keepdims=True)
-    A = matrices(layout, np.eye(len(d)))
+    A = laid_out(layout, np.eye(len(d)))
     traces = np.einsum("cdij,kij->cdk", np.linalg.inv(shape), A, optimize=True)
     terms = delta * traces - (p * delta + 2 * len(d) - 2) * d
     return worst_z(np.linalg.det(shape)[..., None] * terms, 0)
@@ -50,7 +50,7 @@ def test_each_move_on_its_own_and_with_a_wrong_power(move, rng):
         sampler = general_sampler(law)._replace(
             start=lambda _, s=state: slices.at_centre(s.plane, 2.0, move)._replace(power=s.power)
         )
-        K = matrices(layout_of(law.graph), run(sampler, 10_000, rng, thin=3))
+        K = laid_out(layout_of(law.graph), run(sampler, 10_000, rng, thin=3))
         assert (score_z(law, K) < LIMIT) == right
 
 
@@ -95,7 +95,7 @@ def test_the_kernel_follows_the_transcription(rng):
     seed, sampler, theta = rng.integers(2**32), sampler_of(law, "mh"), np.empty((400, 5))
     sampler.advance(sampler.start(rng), np.random.default_rng(seed), (theta,), (0, 400, 1))
     path = plain.chain(layout_of(law.graph), 4.5, law.D, 400, np.random.default_rng(seed))
-    np.testing.assert_allclose(matrices(layout_of(law.graph), theta[200:]), path[200:], atol=1e-9)
+    np.testing.assert_allclose(laid_out(layout_of(law.graph), theta[200:]), path[200:], atol=1e-9)
     assert len(np.unique(theta[:, 0])) > 2
 
 
