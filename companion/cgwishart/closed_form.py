@@ -97,7 +97,8 @@ class Supply:
     """The state of a chain of independent draws: what is left of the last batch."""
 
     def __init__(self, law: ClosedForm) -> None:
-        self.law, self.left = law, np.empty((0, len(law.mean)))
+        self.law = law
+        self.left: Array = np.empty((0, len(law.mean)))
 
 
 def advance(supply: Supply, rng: Generator, out: Outputs, stretch: Stretch) -> float:

@@ -63,7 +63,8 @@ class Decomposable:
     """
 
     def __init__(self, steps: list[Vertices], delta: float, D: Array) -> None:
-        self._rows, self.mean, self.log_normalizer = [], np.zeros(D.shape), 0.0
+        self.mean: Array = np.zeros(D.shape)
+        self._rows, self.log_normalizer = [], 0.0
         for step in steps:
             block, later = np.ix_(step, step), len(step) - 1
             try:

@@ -140,7 +140,7 @@ def with_matrices(run: Run, graph: ColouredGraph) -> Run:
 
 def class_sums(layout: Layout, D: Array) -> Array:
     """d, such that tr(K D) = d . theta."""
-    return np.bincount(layout[layout >= 0], D[layout >= 0])
+    return np.bincount(layout[layout >= 0], D[layout >= 0]).astype(float)
 
 
 def _classes(name: str, value: Any, example: str) -> list[list[Any]]:

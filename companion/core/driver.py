@@ -158,7 +158,7 @@ def _progress(plan: Schedule) -> Iterator[Callable[[int], object]]:
 
 def run_chains(sampler: Sampler, plan: Schedule) -> Run:
     """Run the chains. Each has a generator of its own, so `n_jobs` cannot change a draw."""
-    arrays = {
+    arrays: dict[str, Array] = {
         name: np.empty((plan.chains, plan.draws, *variable.kept_axes.values()))
         for name, variable in sampler.variables.items()
     }

@@ -173,7 +173,7 @@ class MGIG:
         if method == "auto":
             return None
         lam, Psi, p = self.lam, self._Psi, self._p
-        df, C = 0.0, np.empty((p, p))
+        df, C = 0.0, np.zeros_like(Psi)
         if method == "mh1":
             if lam <= -1 or self._law.inverted:
                 raise ValueError(
