@@ -160,7 +160,7 @@ class Draws(Mapping[str, Array]):
 
         tables = []
         for labels, series in (self._series(name, most) for name in names):
-            for first in range(0, max(len(labels), 1), _SUMMARISED_AT_ONCE):
+            for first in range(0, len(labels), _SUMMARISED_AT_ONCE):
                 part = slice(first, first + _SUMMARISED_AT_ONCE)
                 x = series[:, :, part]
                 columns = describe(x, prob) | {
@@ -169,7 +169,7 @@ class Draws(Mapping[str, Array]):
                     "rhat": diagnostics.rhat(x),
                 }
                 tables.append(pd.DataFrame(columns, index=labels[part]))
-        return pd.concat(tables)
+        return pd.concat(tables) if tables else pd.DataFrame()
 
     def _find_problem(self) -> str | None:
         chains, draws = next(iter(self._arrays.values())).shape[:2]

@@ -182,6 +182,9 @@ def _spreads(deviations: Array) -> tuple[Array, Array]:
     rows, columns = typical_sizes(deviations)
     rows, limit = rows / rows[0], 10 * columns * rows[0]
     pooled = np.clip(deviations / rows[:, None], -limit, limit).reshape(-1, len(columns))
+    by_row = ((deviations - deviations[0]) / np.outer(rows, columns)).transpose(1, 0, 2).reshape(len(rows), -1)
+    if np.linalg.matrix_rank(by_row, rtol=1e-12) < len(rows):
+        raise ValueError("Y has a row that repeats or combines other rows in every observation")
     C = pooled.T @ pooled / len(pooled)
     return rows**2, C + 1e-6 * np.diag(C.diagonal())  # columns may be collinear
 

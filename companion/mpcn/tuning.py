@@ -59,8 +59,12 @@ def rescaled_start(target: Target, init: Array, d: int) -> Array:
 
     power, best = 0, height(0)
     for direction in (1, -1) if init.any() else ():
-        while abs(power) < 200 and (new := height(power + direction)) > best:
+        while (new := height(power + direction)) > best:
             power, best = power + direction, new
+            if abs(power) > 300:
+                raise ValueError(
+                    f"logpdf seems improper: its mass still rises at {2.0**power:.0e} times init"
+                )
     return 2.0**power * init
 
 

@@ -183,6 +183,7 @@ def test_trouble_in_the_middle_of_a_run(prepare, rng):
         ({"logpdf": lambda S: S}, r"one real number, not an array of shape \(3, 3\)"),
         ({"logpdf": lambda S: None}, "one real number, not None"),
         ({"logpdf": lambda S: -np.inf}, "init is outside the support"),
+        ({"logpdf": lambda S: 0.0}, "logpdf seems improper"),
         ({"logpdf": 3}, "logpdf must be a function"),
         ({"init": -I3}, "init must be positive definite"),
         ({"rho": 1}, "rho must be"),
