@@ -13,7 +13,7 @@ from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MAY_IMPORT = {"core": {"core"}, "batch": {"batch", "core"}}  # a paper: itself and core
+MAY_IMPORT = {"core": {"core"}, "mnig": {"mnig", "mgig", "core"}}  # else: itself and core
 
 
 def test_the_three_lists_of_dependencies_agree():
