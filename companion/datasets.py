@@ -1,12 +1,17 @@
 """The papers' data. `data/README.md` gives each source and licence."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from companion.core import checks
 from companion.core.jit import Array
 from companion.core.resources import folder
 
-__all__ = ["landsat"]
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["ais", "crabs", "faithful", "fish", "landsat"]
 
 # The paper's tables spell two of the names differently from the data.
 _TERRAINS = {
@@ -26,3 +31,32 @@ def landsat(terrain: str = "cotton crop") -> Array:
     name = _TERRAINS[checks.choice("terrain", terrain, _TERRAINS)]
     rows = np.loadtxt(folder("data") / "landsat.csv", dtype=str, delimiter=",", skiprows=1)
     return checks.floats("landsat", rows[rows[:, 0] == name, 1:].astype(int).reshape(-1, 9, 4).mT)
+
+
+def faithful() -> "pd.DataFrame":
+    """272 eruptions of Old Faithful: their length and the wait for the next, in minutes."""
+    return _table("faithful")
+
+
+def fish() -> "pd.DataFrame":
+    """159 fish of 7 `Species`, with a `Weight` in grams and three lengths in centimetres.
+
+    `Height` and `Width` are percentages of `Length3`. One `Weight` is missing.
+    """
+    return _table("fish")
+
+
+def ais() -> "pd.DataFrame":
+    """202 athletes of the Australian Institute of Sport: `sex`, `sport`, blood and body size."""
+    return _table("ais")
+
+
+def crabs() -> "pd.DataFrame":
+    """200 rock crabs: the colour `sp` (B or O), `sex`, and five lengths in millimetres."""
+    return _table("crabs")
+
+
+def _table(name: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.read_csv(folder("data") / f"{name}.csv")

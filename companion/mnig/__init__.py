@@ -1,0 +1,1 @@
+"""Fang, Karlis and Subedi: mixtures of multivariate normal-inverse Gaussian distributions."""

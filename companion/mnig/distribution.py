@@ -1,0 +1,83 @@
+"""The multivariate normal-inverse Gaussian distribution of section 2."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from companion.core import checks
+from companion.core.gig import GIG
+from companion.core.jit import Array
+from companion.mnig.bessel import log_k_and_ratio
+
+
+class MNIG:
+    """Y ~ Normal(mu + U Delta beta, U Delta), where U is inverse Gaussian with mean delta / gamma.
+
+    The law of U is GIG(-1/2, psi=gamma², chi=delta²). `beta` sets the skewness, and a small
+    delta gamma makes the tails heavy. The paper takes |Delta| = 1, but any positive definite
+    `Delta` is allowed. A number given for it stands for that multiple of I.
+    """
+
+    def __init__(
+        self, mu: ArrayLike, beta: ArrayLike, delta: float, gamma: float, Delta: ArrayLike
+    ) -> None:
+        self.mu = checks.array("mu", np.atleast_1d(checks.floats("mu", mu)), "d")
+        self.beta = checks.broadcast("beta", beta, self.mu.shape)
+        self.delta = checks.real("delta", delta, above=0)
+        self.gamma = checks.real("gamma", gamma, above=0)
+        self.Delta = checks.scale_matrix("Delta", Delta, len(self.mu))
+        self._L = checks.cholesky("Delta", self.Delta)
+        if not 1e-300 < self.delta * self.gamma < 1e300:
+            raise ValueError("delta times gamma must lie between 1e-300 and 1e300")
+
+    def __repr__(self) -> str:
+        return (
+            f"MNIG(mu={self.mu.tolist()}, beta={self.beta.tolist()}, delta={self.delta}, "
+            f"gamma={self.gamma}, Delta={self.Delta.tolist()})"
+        )
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: checks.Seed = None) -> Array:
+        """Exact, independent draws, of shape (*size, d)."""
+        shape, generator = checks.shape("size", size), checks.generator(rng)
+        omega = self.delta * self.gamma
+        u = self.delta / self.gamma * GIG(-0.5, omega, omega).rvs((*shape, 1), rng=generator)
+        noise = generator.standard_normal((*shape, len(self.mu))) @ self._L.T
+        return self.mu + u * (self.Delta @ self.beta) + np.sqrt(u) * noise
+
+    def logpdf(self, y: ArrayLike) -> Array:
+        """The log-density at points of shape (..., d). If d = 1 the last axis may be left out."""
+        from scipy.linalg import solve_triangular
+
+        d, points = len(self.mu), checks.array("y", y)
+        if d == 1 and (points.ndim < 2 or points.shape[-1] != 1):
+            points = points[..., None]
+        if points.shape[-1:] != (d,):
+            raise ValueError(f"y must have shape (..., {d}), not {points.shape}")
+        r = solve_triangular(self._L, (points - self.mu).reshape(-1, d).T, lower=True)
+        skew = self._L.T @ self.beta
+        alpha, q = math.hypot(self.gamma, *skew), np.hypot.reduce(r, initial=self.delta)
+        with np.errstate(over="ignore"):
+            x = alpha * q
+        if np.isinf(x).any():
+            raise ValueError("y lies so far out that its log-density overflows double precision")
+
+        # delta gamma + beta'r - alpha q cancels at large shapes. It is also -alpha q / 2 times
+        # the squared distance between the unit vectors along (gamma, skew) and (delta, r).
+        gap = r / q - skew[:, None] / alpha
+        tilt = self.delta / q - self.gamma / alpha
+        # Near 1 that difference would cancel too. The vectors' equal lengths give it instead.
+        ends = self.delta / q + self.gamma / alpha
+        from_rest = -(gap * (r / q + skew[:, None] / alpha)).sum(axis=0) / np.maximum(ends, 1)
+        exponent = -x / 2 * ((gap**2).sum(axis=0) + np.where(ends > 1, from_rest, tilt) ** 2)
+
+        constant = math.log(2 * self.delta) - np.log(self._L.diagonal()).sum()
+        constant += (d + 1) * (math.log(alpha) - math.log(2 * math.pi) / 2)
+        return (constant + exponent + log_k_and_ratio(d, x)[0]).reshape(points.shape[:-1])[()]
+
+    def mean(self) -> Array:
+        return self.mu + self.delta / self.gamma * (self.Delta @ self.beta)
+
+    def cov(self) -> Array:
+        lean = self.Delta @ self.beta / self.gamma
+        return self.delta / self.gamma * (self.Delta + np.outer(lean, lean))
