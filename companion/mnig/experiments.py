@@ -53,7 +53,12 @@ def recovery(fit: MixtureFit, design: Design, groups: Labels) -> dict[str, dict[
         truth = entries(g, {name: np.asarray(getattr(law, name)) for name in PARAMETERS})
         for name, x in entries(g, {name: fit[name][:, :, k] for name in PARAMETERS}).items():
             lower, upper = np.quantile(x, [0.025, 0.975])
-            found[name] = {"true": truth[name][()], "mean": x.mean(), "lower": lower, "upper": upper}
+            found[name] = {
+                "true": truth[name][()],
+                "mean": x.mean(),
+                "lower": lower,
+                "upper": upper,
+            }
     return found
 
 

@@ -43,7 +43,7 @@ class MixtureFit(Draws):
     ) -> None:
         *parts, log_likelihood = run.arrays.values()
         theta = relabel(Theta(*parts), pivot)
-        arrays = _in_papers_terms(theta, table)
+        arrays = in_papers_terms(theta, table)
         arrays["log_likelihood"] = log_likelihood - len(table.rows) * np.log(table.scale).sum()
         super().__init__(run._replace(arrays=arrays, variables=_variables(pivot)), method)
 
@@ -59,6 +59,14 @@ class MixtureFit(Draws):
     def _repr_html_(self) -> str:
         table = self.criteria.to_html(float_format="{:.1f}".format)
         return f"<p>Components: {self.components}</p>{table}{super()._repr_html_()}"
+
+    def _summarise(
+        self, names: tuple[str, ...], prob: float, most: int | None = None
+    ) -> "pd.DataFrame":
+        free = tuple(name for name in names if not self._variables[name].fixed)
+        if not free:
+            raise ValueError(f"names has nothing to summarise: {names[0]} is 1 in every draw")
+        return super()._summarise(free, prob, most)
 
     def predict(self, X: ArrayLike) -> NDArray[np.intp]:
         """The most probable component of each row."""
@@ -210,7 +218,7 @@ def _candidates(components: Any, table: Table) -> list[int]:
     return candidates
 
 
-def _in_papers_terms(theta: Theta, table: Table) -> dict[str, Array]:
+def in_papers_terms(theta: Theta, table: Table) -> dict[str, Array]:
     """The same laws in the units of X, with the scale moved from Sigma to U so that |Delta| = 1."""
     d, log_scale = len(table.scale), np.log(table.scale)
     log_size = np.linalg.slogdet(theta.Sigma)[1] / (2 * d) + log_scale.mean()

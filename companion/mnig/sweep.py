@@ -20,16 +20,17 @@ from companion.mnig.conditionals import (
     scale_law,
     scatter,
 )
+from companion.mnig.latent import draw_u, envelopes
 from companion.mnig.model import Data, Prior, Theta, memberships
 from companion.mnig.shape_move import move_shape
 
-ROUNDS = 4  # of shape moves in a sweep of "auto"
+ROUNDS = 8  # of shape moves in a sweep of "auto"
 
 
 class MixtureState(NamedTuple):
     collapsed: bool  # draw Sigma with mu and b integrated out, and add the scale move
     rounds: int
-    order: float  # of the GIG law of u given y
+    envelopes: Array
     data: Data
     prior: Prior
     theta: Theta
@@ -48,7 +49,7 @@ def state_at(data: Data, prior: Prior, theta: Theta, collapsed: bool, rounds: in
     return MixtureState(
         collapsed=collapsed,
         rounds=rounds,
-        order=-(d + 1) / 2,
+        envelopes=envelopes(d),
         data=data,
         prior=prior,
         theta=theta.copy(),
@@ -93,11 +94,10 @@ def _group(state: MixtureState) -> None:
 
 
 @allocating_kernel
-def _draw_u(state: MixtureState, g: int, rng: Generator) -> Latent:
+def _draw_latent(state: MixtureState, g: int, rng: Generator) -> Latent:
     start, stop, alpha2 = state.edges[g], state.edges[g + 1], state.alpha2[g]
     u, weight, q2, Su, Si = state.work[0], state.work[1], state.work[-1], 0.0, 0.0
-    for i in span(start, stop):
-        u[i] = gig(state.order, alpha2, q2[i], rng)
+    draw_u(len(state.data.X), state.envelopes, alpha2, q2, start, stop, u, rng)
     for i in span(start, stop):
         weight[i] = 1 / u[i]
         Su, Si = Su + u[i], Si + weight[i]
@@ -169,7 +169,7 @@ def _step(state: MixtureState, rng: Generator) -> float:
             state.alpha2[g], share = move_shape(
                 state.grouped, prior, theta, g, start, stop, state.rounds, work, work[-1], rng
             )
-        rows = _draw_u(state, g, rng)
+        rows = _draw_latent(state, g, rng)
         _draw_component(rows, prior, state.data.blur, theta, g, state.collapsed, rng)
         theta.weights[g] = max(rng.standard_gamma(prior.a0 + rows.n), 1e-300)
         accepted, total = accepted + share, total + theta.weights[g]

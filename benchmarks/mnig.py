@@ -1,0 +1,125 @@
+"""The MNIG mixture, against the transcription in `tests/plain` and against NumPyro's NUTS."""
+
+import os
+import subprocess
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+import companion as cp
+from benchmarks.timing import Row, compare, duration, peak_memory, timed
+from companion.core.diagnostics import ess
+from companion.core.jit import Array
+from companion.mnig import search, sweep
+from companion.mnig.bessel import log_k_and_ratio
+from companion.mnig.experiments import STUDY_1, simulate
+from companion.mnig.mixture import in_papers_terms, prior_of
+from companion.mnig.model import Theta, data_of
+from companion.mnig.relabel import relabel
+from companion.mnig.table import prepare, read
+from tests.oracles import LIMIT, worst_z_between
+from tests.plain import mnig as plain
+
+PEERS_VARIABLE = "COMPANION_PEERS_PYTHON"
+RNG = np.random.default_rng(0)
+QUIET: dict[str, Any] = {"rng": RNG, "progress": False}
+
+
+class Case:
+    """A data set with two components, and the mode that every sampler starts from."""
+
+    def __init__(self, name: str, X: Any) -> None:
+        self.name, self.X, self.table = name, X, prepare(read(X), None, None)
+        self.data, self.prior = data_of(self.table.rows, self.table.blur), prior_of(self.table)
+        self.mode = search.best_mode(self.data, self.prior, 2, 30, RNG).theta
+
+    def ours(self, rounds: int, draws: int) -> Theta:
+        state = sweep.state_at(self.data, self.prior, self.mode, rounds > 0, rounds)
+        out = sweep.outputs(self.mode, draws)
+        sweep.advance(state, np.random.Generator(np.random.SFC64(0)), out, (0, draws, 1))
+        return Theta(*out[:-1])
+
+    def plain(self, rounds: int, draws: int) -> None:
+        theta = self.mode
+        for _ in range(draws):
+            theta = plain.sweep(self.data.X, self.data.blur, self.prior, theta, RNG, rounds)
+
+    def nuts(self, python: str, draws: int, dense: bool) -> tuple[float, Theta]:
+        log_x = np.linspace(-10, 10, 4001)
+        given = self.prior._asdict() | self.mode._asdict() | {"draws": draws, "log_x": log_x}
+        given["log_k"] = log_k_and_ratio(len(self.data.X), np.exp(log_x))[0]
+        with TemporaryDirectory() as folder:
+            files = Path(folder, "in.npz"), Path(folder, "out.npz")
+            np.savez(files[0], X=self.data.X, blur=self.data.blur, dense=dense, **given)
+            script = Path(__file__).parent / "peers/mnig_nuts.py"
+            subprocess.run([python, script, *files], check=True)
+            with np.load(files[1]) as found:
+                return float(found["seconds"]), Theta(*(found[name] for name in Theta._fields))
+
+    def reported(self, draws: Theta) -> Mapping[str, Array]:
+        return in_papers_terms(relabel(Theta(*(x[None] for x in draws)), self.mode), self.table)
+
+
+def cases() -> list[Case]:
+    crabs = cp.datasets.crabs().select_dtypes("number")
+    return [Case("Study 1", simulate(STUDY_1, RNG)[0]), Case("crabs", crabs)]
+
+
+def sweeps() -> Iterator[Row]:
+    for case in cases():
+        for method, rounds in (("auto", sweep.ROUNDS), ("gibbs", 0)):
+            fast = timed(partial(case.ours, rounds, 3000))[0] / 3000
+            slow = timed(partial(case.plain, rounds, 200))[0] / 200
+            work = f"a mixture sweep of `{method}`, {case.name}"
+            yield compare(work, fast, slow, "vectorised NumPy")
+
+
+def worst_ess(draws: Mapping[str, Array]) -> float:
+    return min(ess(x).min() for x in draws.values())
+
+
+def against_nuts() -> Iterator[Row]:
+    work = "an effective draw of the mixture's worst parameter"
+    if not (python := os.environ.get(PEERS_VARIABLE)):
+        yield Row(work, "skipped", f"set {PEERS_VARIABLE} to a Python that has NumPyro")
+        return
+    for case in cases():
+        seconds, draws = timed(partial(case.ours, sweep.ROUNDS, 10_000))
+        ours = case.reported(draws)
+        fast = seconds / worst_ess(ours)
+        for dense, mass in ((False, "its default diagonal"), (True, "a dense")):
+            seconds, draws = case.nuts(python, 2000, dense)
+            theirs = case.reported(draws)
+            if max(worst_z_between(ours[name], theirs[name]) for name in ours) > LIMIT:
+                raise AssertionError(f"NUTS found another posterior for {case.name}")
+            baseline = f"NumPyro's NUTS with {mass} mass matrix, after warm-up"
+            yield compare(f"{work}, {case.name}", fast, seconds / worst_ess(theirs), baseline)
+
+
+def whole_fit() -> Iterator[Row]:
+    fit = partial(cp.fit_mixture, cp.datasets.faithful(), range(1, 6), **QUIET)
+    yield Row("`fit_mixture(faithful, range(1, 6))`", duration(timed(fit)[0]))
+
+
+def three_groups(n: int) -> Array:
+    laws = [cp.MNIG(6 * np.eye(10)[g], 0.2, 1, 1, 1) for g in range(3)]
+    return np.concatenate([law.rvs(n, rng=RNG)[g::3] for g, law in enumerate(laws)])
+
+
+def growth() -> Iterator[Row]:
+    for n in (1000, 10_000, 100_000):
+        fit = cp.fit_mixture(three_groups(n), 3, draws=100, warmup=0, chains=1, starts=3, **QUIET)
+        work = f"a mixture sweep for each row, n = {n:,}, d = 10, G = 3"
+        yield Row(work, duration(fit.seconds / 100 / n))
+    code = (
+        "import companion as cp; from benchmarks.mnig import three_groups; "
+        "cp.fit_mixture(three_groups(100_000), 3, draws=200, warmup=20, rng=0)"
+    )
+    yield Row("peak memory of four such chains at n = 100,000", peak_memory(code))
+
+
+BENCHMARKS = (sweeps, against_nuts, whole_fit, growth)
