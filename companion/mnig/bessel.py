@@ -38,7 +38,7 @@ def tables(d: int) -> tuple[Array, Array]:
     x = edges[:-1] + np.diff(edges, axis=0) * (nodes + 1) / 2
     powers = np.vander(nodes, increasing=True)
     log_k, ratio = (np.linalg.solve(powers, values.T).T.copy() for values in log_k_and_ratio(d, x))
-    return log_k, ratio
+    return log_k.astype(float), ratio.astype(float)
 
 
 @kernel

@@ -1,12 +1,18 @@
 """The paper's simulated designs, its continued fraction, and the Gaussian mixture that it meets."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
 from companion.core.jit import Array
+from companion.mnig import search, sweep
 from companion.mnig.distribution import MNIG
-from companion.mnig.mixture import MixtureFit
+from companion.mnig.mixture import MixtureFit, prior_of
+from companion.mnig.model import data_of
+from companion.mnig.table import prepare, read
 
 Labels = NDArray[np.intp]
 Design = list[tuple[int, MNIG]]  # each group's size and law
@@ -45,21 +51,41 @@ def entries(g: int, values: dict[str, Array]) -> dict[str, Array]:
     return found
 
 
-def recovery(fit: MixtureFit, design: Design, groups: Labels) -> dict[str, dict[str, float]]:
+def recovery(fit: MixtureFit, design: Design, groups: Labels) -> pd.DataFrame:
     """For each entry the truth, and the posterior mean and 95% interval of the matching cluster."""
-    found = {}
+    rows = {}
     for g, (_, law) in enumerate(design):
         k = fit.probabilities[groups == g].sum(axis=0).argmax()
         truth = entries(g, {name: np.asarray(getattr(law, name)) for name in PARAMETERS})
         for name, x in entries(g, {name: fit[name][:, :, k] for name in PARAMETERS}).items():
-            lower, upper = np.quantile(x, [0.025, 0.975])
-            found[name] = {
-                "true": truth[name][()],
-                "mean": x.mean(),
-                "lower": lower,
-                "upper": upper,
-            }
-    return found
+            rows[name] = [float(truth[name]), x.mean(), *np.quantile(x, [0.025, 0.975])]
+    table = pd.DataFrame(list(rows.values()), list(rows), ["true", "mean", "lower", "upper"])
+    return table.assign(covered=table["true"].between(table["lower"], table["upper"]))
+
+
+def over_data_sets(recoveries: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The truth, the mean and sd of the posterior means, and the share of intervals that cover."""
+    return (
+        pd.concat(recoveries)
+        .groupby(level=0, sort=False)
+        .agg(
+            true=("true", "first"),
+            mean=("mean", "mean"),
+            sd=("mean", "std"),
+            coverage=("covered", "mean"),
+        )
+    )
+
+
+def one_start(X: Array, space: Array, G: int, sweeps: int, rng: Generator) -> tuple[Labels, float]:
+    """One chain from a k-means partition of `space`: its last clusters and mean log-likelihood."""
+    table = prepare(read(X), None, None)
+    data, prior = data_of(table.rows, table.blur), prior_of(table)
+    theta = search.from_k_means(table.rows, space, G, prior, rng)
+    state = sweep.state_at(data, prior, theta, True, sweep.ROUNDS)
+    out = sweep.outputs(theta, sweeps // 4)
+    sweep.advance(state, rng, out, (sweeps // 4 - sweeps, sweeps // 4, 1))
+    return state.p.argmax(axis=0), out[-1].mean() - len(X) * np.log(table.scale).sum()
 
 
 def continued_fraction(lam: float, psi: float, chi: float, x: Array, rng: Generator) -> Array:

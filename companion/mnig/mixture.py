@@ -132,7 +132,7 @@ def fit_mixture(
     k_mu: float = 0.01,
     k_b: float = 1.0,
 ) -> MixtureFit:
-    """Cluster the rows of X with a mixture of MNIG distributions, which are skewed and heavy-tailed.
+    """Cluster the rows of X with a mixture of skewed, heavy-tailed MNIG distributions.
 
     The draws are in the units of X and in the parameters of `MNIG`, with |Delta| = 1. The priors
     are on omega = delta gamma, Sigma = (delta / gamma) Delta and b = Sigma beta. Their defaults
@@ -149,6 +149,7 @@ def fit_mixture(
         a0: weights ~ Dirichlet(a0).
         c0: omega ~ GIG(0, c0, c0).
         nu0, Lambda0: Sigma ~ InverseWishart(nu0, Lambda0). By default d + 2 and S / 10.
+            nu0 must exceed d + 1, or an empty component could draw a singular Sigma.
         k_mu, k_b: mu ~ Normal(m, Sigma / k_mu) and b ~ Normal(0, Sigma / k_b).
     """
     generator = checks.generator(rng)
@@ -164,7 +165,7 @@ def fit_mixture(
 
     found = replicate(best_mode, candidates, rng=generator, n_jobs=n_jobs)
     modes = dict(zip(candidates, found, strict=True))
-    criteria = search.criteria(modes, *table.rows.shape, np.log(table.scale).sum())
+    criteria = search.criteria(modes, len(table.rows), table.scale)
     pivot = modes[criteria["bic"].idxmin()].theta
 
     def start(_: Generator) -> sweep.MixtureState:
@@ -194,7 +195,7 @@ def prior_of(
     return Prior(
         a0=checks.real("a0", a0, above=0),
         c0=checks.real("c0", c0, above=0),
-        nu0=d + 2.0 if nu0 is None else checks.real("nu0", nu0, above=d - 1),
+        nu0=d + 2.0 if nu0 is None else checks.real("nu0", nu0, above=d + 1),
         Lambda0=scale,
         k_mu=checks.real("k_mu", k_mu, above=0),
         k_b=checks.real("k_b", k_b, above=0),

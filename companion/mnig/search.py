@@ -59,10 +59,11 @@ def best_mode(data: Data, prior: Prior, G: int, starts: int, rng: Generator) -> 
     return polish(data, prior, best.theta) if n > _MOST_ROWS else best
 
 
-def criteria(modes: Mapping[int, Mode], n: int, d: int, log_units: float) -> "pd.DataFrame":
-    """A row for each G. Smaller is better. `log_units` undoes the standardisation."""
+def criteria(modes: Mapping[int, Mode], n: int, scale: Array) -> "pd.DataFrame":
+    """A row for each G. Smaller is better. The columns were divided by `scale`."""
     import pandas as pd
 
+    d, log_units = len(scale), np.log(scale).sum()
     G = pd.Index(list(modes), name="components")
     log_likelihood = np.array([mode.log_likelihood for mode in modes.values()]) - n * log_units
     parameters = G.to_numpy() * (2 * d + d * (d + 1) // 2 + 2) - 1

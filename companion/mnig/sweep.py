@@ -85,10 +85,9 @@ def _group(state: MixtureState) -> None:
             place += z[i] == g
     edges[0] = 0
     for i in span(0, len(z)):
-        g = np.uint64(z[i])
         k = np.uint64(edges[z[i] + 1])
         edges[z[i] + 1] += 1
-        sorted_q2[k] = q2[g, i]
+        sorted_q2[k] = q2[z[i], i]
         for j in span(0, len(X)):
             sorted_X[j, k] = X[j, i]
 

@@ -105,7 +105,7 @@ def _spread(values: Array, names: list[Any] | None) -> tuple[Array, Array, Array
         )
     weight = _OUTLYING / np.maximum(np.abs(Z).max(axis=1), _OUTLYING)
     mean = weight**2 @ Z / (weight @ weight)
-    R = np.linalg.qr((Z - mean) * weight[:, None], mode="r") / math.sqrt(weight @ weight)
+    R = np.asarray(np.linalg.qr((Z - mean) * weight[:, None], "r")) / math.sqrt(weight @ weight)
     sd = np.linalg.norm(R, axis=0)
     R /= sd
     if (flat := np.flatnonzero(np.abs(R.diagonal()) < _COLLINEAR)).size:
@@ -113,7 +113,7 @@ def _spread(values: Array, names: list[Any] | None) -> tuple[Array, Array, Array
         used = np.flatnonzero(np.abs(np.linalg.solve(R[:j, :j], R[:j, j])) > 100 * _COLLINEAR)
         raise ValueError(
             f"X is collinear: {_column(names, j)} is a linear function of "
-            f"{' and '.join(_column(names, k) for k in used)}. Drop one of them."
+            f"{' and '.join(_column(names, k) for k in used.tolist())}. Drop one of them."
         )
     return median + unit * mean, unit * sd, R.T @ R
 

@@ -102,9 +102,9 @@ def test_credible_intervals_cover_at_about_their_rate(rng):
     for _ in range(60):
         X, groups = simulate(STUDY_1, rng)
         fit = cp.fit_mixture(X, 2, draws=600, warmup=50, chains=1, starts=3, rng=rng)
-        rows = recovery(fit, STUDY_1, groups).values()
-        covered.append(np.mean([row["lower"] < row["true"] < row["upper"] for row in rows]))
-    assert abs(np.mean(covered) - 0.95) < LIMIT * max(stats.sem(covered), 0.01)
+        covered.append(recovery(fit, STUDY_1, groups)["covered"].mean())
+    error = stats.sem(covered)  # short chains and the prior may cost two points beside it
+    assert -0.02 - LIMIT * error < np.mean(covered) - 0.95 < LIMIT * error
 
 
 @pytest.mark.parametrize("step", [0.5, 1, 2, [0.01, 2]])

@@ -161,7 +161,7 @@ def test_em_climbs_to_the_mode_that_an_optimiser_finds(rng):
 
     def loss(v):
         weights, F = theta.weights * np.exp([v[0], 0]), np.eye(2) + v[11:].reshape(2, 2, 2) / 10
-        mu, b = (theta.mu, theta.b) + v[1:9].reshape(2, 2, 2)
+        mu, b = np.array([theta.mu, theta.b]) + v[1:9].reshape(2, 2, 2)
         omega = theta.omega * np.exp(v[9:11])
         return -height(Theta(weights / weights.sum(), mu, b, omega, F @ theta.Sigma @ F.mT))
 

@@ -1,0 +1,170 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Three small groups in four dimensions
+#
+# *Fang, Karlis and Subedi, section 4.2: Figure 2 and Table 2.*
+#
+# The second study has more parameters and fewer rows: 19 for each group, from 100 or 200 rows. Two of
+# the groups are skewed and one is symmetric. Are the groups still found, and how much can so few rows
+# say about their tails?
+#
+# Table 2 uses 100 data sets in both profiles. The quick profile lets BIC choose in four.
+
+# %% tags=["parameters"]
+seed = 1
+data_sets = 100
+choices = 4  # paper: 100
+draws = 600  # paper: 3000
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score as ari
+
+import companion as cp
+from companion.mnig import plots
+from companion.mnig.experiments import STUDY_2, gaussian_mixture, over_data_sets, recovery, simulate
+from companion.notebook import Ledger, replicate, set_up, show
+
+set_up(mixing_warnings=False)
+rng = np.random.default_rng(seed)
+claims = Ledger("mnig/4_2_simulation_2")
+
+for n, law in STUDY_2:
+    print(f"{n} rows: μ = {law.mu}, β = {law.beta}, δ = γ = {law.delta}")
+
+# %% [markdown]
+# $\Delta$ is the identity, except that the second group has $\Delta_{11} = 2$ and $\Delta_{14} = 1$.
+#
+# ## Figure 2: one data set
+
+# %%
+rows, groups = simulate(STUDY_2, rng)
+X = pd.DataFrame(rows, columns=["y₁", "y₂", "y₃", "y₄"])
+fit = cp.fit_mixture(X, components=range(1, 8), rng=rng)
+first_ari = ari(groups, fit.labels)
+
+figure = plt.figure(figsize=(9, 4.4))
+left, right = figure.subfigures(1, 2)
+plots.pairs(left, X, groups + 1, "true groups")
+plots.pairs(right, X, fit.labels, f"fitted clusters, ARI {first_ari:.2f}")
+show(figure, "figure_2")
+
+# %% tags=["nbval-ignore-output"]
+show(fit.criteria, "criteria", digits=1)
+
+# %% [markdown]
+# The groups lie far apart, and the clusters are the groups under other names. The only danger is a
+# spare component for the stray points, and BIC rejects that by a wide margin.
+#
+# ## How often is the choice right?
+
+
+# %% tags=["nbval-ignore-output"]
+def choose(_, rng):
+    X, groups = simulate(STUDY_2, rng)
+    fit = cp.fit_mixture(X, range(1, 8), draws=draws, chains=1, rng=rng, n_jobs=1)
+    gaussian = gaussian_mixture(X, range(1, 8), rng)
+    return {
+        ("MNIG", "components"): fit.components,
+        ("MNIG", "ARI"): ari(groups, fit.labels),
+        ("Gaussian", "components"): len(set(gaussian)),
+        ("Gaussian", "ARI"): ari(groups, gaussian),
+    }
+
+
+chosen = pd.DataFrame(replicate(choose, range(choices), rng=rng))
+chosen.columns = pd.MultiIndex.from_tuples(chosen.columns)
+show(chosen.agg(["min", "mean", "max"]), "choices")
+
+# %% [markdown]
+# The MNIG mixture has three components. The Gaussian mixture spends more, although the groups could
+# hardly be clearer.
+#
+# ## Table 2: the parameters
+#
+# As in Table 1, the mean and sd are those of the posterior mean over the data sets, and `beta2_4` is
+# the fourth entry of $\beta$ in group 2. Two entries of $\Delta$ are illegible in our copy of the paper.
+
+
+# %% tags=["nbval-ignore-output"]
+def recover(_, rng):
+    X, groups = simulate(STUDY_2, rng)
+    fit = cp.fit_mixture(X, 3, draws=draws, warmup=50, chains=1, starts=3, rng=rng)
+    return recovery(fit, STUDY_2, groups)
+
+
+table_2 = over_data_sets(replicate(recover, range(data_sets), rng=rng))
+legible = table_2.index.drop(["Delta1_11", "Delta2_44"])
+table_2.insert(1, "paper", pd.Series({name: claims.printed(f"table2.{name}") for name in legible}))
+
+side_by_side = table_2.set_axis(
+    table_2.index.str.extract(r"(?P<a>\D+)(?P<group>\d)(?P<b>.*)").pipe(
+        lambda part: [part["a"] + part["b"], "group " + part["group"]]
+    )
+)
+by_group = {group: part.droplevel(1) for group, part in side_by_side.groupby(level=1)}
+show(pd.concat(by_group, axis=1), "table_2", digits=2)
+
+# %% tags=["nbval-ignore-output"]
+kind = table_2.index.str.extract(r"(\D+)", expand=False)
+errors = table_2[["mean", "paper"]].sub(table_2["true"], axis=0).abs()
+overview = errors.set_axis(["our bias", "the paper's bias"], axis=1).join(
+    table_2[["sd", "coverage"]]
+)
+show(overview.groupby(kind, sort=False).mean(), "overview", digits=2)
+
+# %% [markdown]
+# The second table averages over the entries of each parameter, with biases in absolute value.
+# Locations and $\Delta$ are recovered well, and their intervals cover at nearly 95%.
+#
+# The tails are harder. Both we and the paper overestimate $\gamma$ in every group, which makes the
+# tails too light, and our intervals for it cover only about four times in five. A hundred rows hold few
+# extreme points, so the prior still has a say. Trust the clusters at this size, but not the second
+# digit of a tail parameter.
+#
+# ## The paper beside ours
+#
+# Table 2 is close to ours, but as a whole not within Monte Carlo error. For the four equal entries of
+# $\beta$ in group 2, the paper has values from 0.36 to 0.82. At this size the estimates depend on the
+# prior, which it does not state. So we check ours against the truth, in units of the sd over data
+# sets: one for $\mu$ and $\Delta$, one and a half for $\beta$ and $\delta$, and for $\gamma$ up to two
+# and a half above.
+
+# %% tags=["nbval-ignore-output"]
+REACH = {"mu": 1, "Delta": 1, "beta": 1.5, "delta": 1.5}
+for name, parameter in pd.Series(kind, table_2.index)[legible].items():
+    true, mean, sd = table_2.loc[name, ["true", "mean", "sd"]]
+    band = true - sd * REACH.get(parameter, 0), true + sd * REACH.get(parameter, 2.5)
+    if data_sets >= 100:
+        claims.differs(f"table2.{name}", mean, tuple(np.round(band, 2)), "the prior is unstated")
+    else:
+        claims.scaled_down(f"table2.{name}", "needs 100 data sets", mean)
+
+claims.check("figure2.ari", first_ari, 0.015, "a stray point or two may be misplaced")
+found = {
+    "chosen": ((chosen["MNIG", "components"] == 3).mean(), 0.04),
+    "ari": (chosen["MNIG", "ARI"].mean(), 0.005),
+    "gaussian": ((chosen["Gaussian", "components"] == 3).mean(), 0.04),
+}
+for name, (ours, tolerance) in found.items():
+    if choices >= 100:
+        claims.check(f"section4_2.{name}", ours, tolerance)
+    else:
+        claims.scaled_down(f"section4_2.{name}", f"{choices} data sets", ours)
+for name in ("chosen", "ari"):
+    claims.quoted(f"section4_2.mixghd.{name}", "MixGHD is an R package")
+claims.compare()
+
+# %%
+claims.verdicts()
