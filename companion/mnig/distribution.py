@@ -26,7 +26,8 @@ class MNIG:
         self.beta = checks.broadcast("beta", beta, self.mu.shape)
         self.delta = checks.real("delta", delta, above=0)
         self.gamma = checks.real("gamma", gamma, above=0)
-        self.Delta = checks.scale_matrix("Delta", Delta, len(self.mu))
+        as_matrix = checks.symmetric if checks.floats("Delta", Delta).ndim else checks.scale_matrix
+        self.Delta = as_matrix("Delta", Delta, len(self.mu))
         self._L = checks.cholesky("Delta", self.Delta)
         if not 1e-300 < self.delta * self.gamma < 1e300:
             raise ValueError("delta times gamma must lie between 1e-300 and 1e300")

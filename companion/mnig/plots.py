@@ -56,4 +56,4 @@ def criteria(ax: Axes, table: pd.DataFrame) -> None:
     ax.set_yscale("symlog", linthresh=10)
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlabel="components", ylabel="excess over the best", xticks=table.index, ylim=(-1, None))
-    ax.legend(loc="lower right")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=0.8)

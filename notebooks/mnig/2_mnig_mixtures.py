@@ -32,7 +32,7 @@ from scipy import integrate, stats
 
 import companion as cp
 from companion.mnig import plots
-from companion.notebook import INK, Ledger, panels, set_up, show
+from companion.notebook import INK, Ledger, legend_above, panels, set_up, show
 
 set_up()
 rng = np.random.default_rng(seed)
@@ -112,11 +112,11 @@ figure, ax = panels()
 ax.plot(y, line.logpdf(y), label="MNIG")
 ax.plot(y, normal.logpdf(y), "--", color=INK, linewidth=1, label="normal, same mean and variance")
 ax.set(xlabel="y", ylabel="log-density", ylim=(-25, 1))
-ax.legend(loc="upper right")
+legend_above(figure)
 show(figure, "tails")
 
 # %% [markdown]
-# A point at $y = 15$ is rare under the MNIG law and impossible under the normal. That is why a
+# A point at $y = 15$ is rare under the MNIG law and all but impossible under the normal. That is why a
 # Gaussian mixture gives such points a component of their own.
 #
 # ## One scale too many

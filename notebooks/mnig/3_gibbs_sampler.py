@@ -154,7 +154,7 @@ right.axhspan(1e-3, 1.63 * np.sqrt(2 / size), color=GREY, alpha=0.2, linewidth=0
 left.set(title="αq = 20", xlabel="u", ylabel="density")
 right.set(xlabel="steps", ylabel="distance from the exact law", ylim=(1e-3, 1.5))
 left.legend()
-right.legend()
+right.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 show(figure, "continued_fraction")
 
 # %% [markdown]
@@ -237,8 +237,7 @@ show(pd.DataFrame(worst).T, "worst_ess_in_1000_sweeps", digits=0)
 # %% [markdown]
 # The table has the worst entry's effective sample size in 1,000 sweeps. Five hundred values of $u$ fix
 # $\omega$ much more tightly than the data do, so the plain sweep moves it in small steps. Step 2
-# escapes that, and gains about tenfold or more on the slowest parameters. It less than doubles the
-# cost of a sweep.
+# escapes that, and gains about tenfold on the slowest parameters.
 #
 # ## Section 3.4: convergence and label switching
 #

@@ -16,12 +16,12 @@
 # When the data do come from an MNIG mixture, does BIC find the number of groups, and does the
 # posterior find their parameters? The paper simulates 100 data sets, each with two groups of 500.
 #
-# Table 1 and Figure 7 use 100 data sets in both profiles. The quick profile lets BIC choose in five.
+# Table 1 and Figure 7 use 100 data sets in both profiles. The quick profile lets BIC choose in three.
 
 # %% tags=["parameters"]
 seed = 1
 data_sets = 100
-choices = 5  # paper: 100
+choices = 3  # paper: 100
 draws = 600  # paper: 3000
 
 # %%

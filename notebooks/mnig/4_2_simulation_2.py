@@ -17,12 +17,12 @@
 # the groups are skewed and one is symmetric. Are the groups still found, and how much can so few rows
 # say about their tails?
 #
-# Table 2 uses 100 data sets in both profiles. The quick profile lets BIC choose in four.
+# Table 2 uses 100 data sets in both profiles. The quick profile lets BIC choose in three.
 
 # %% tags=["parameters"]
 seed = 1
 data_sets = 100
-choices = 4  # paper: 100
+choices = 3  # paper: 100
 draws = 600  # paper: 3000
 
 # %%
@@ -98,13 +98,15 @@ show(chosen.agg(["min", "mean", "max"]), "choices")
 
 
 # %% tags=["nbval-ignore-output"]
-def recover(_, rng):
+def recover(share, rng):
     X, groups = simulate(STUDY_2, rng)
-    fit = cp.fit_mixture(X, 3, draws=draws, warmup=50, chains=1, starts=3, rng=rng)
+    size = {"draws": draws, "warmup": 50, "chains": 1, "starts": 3}
+    Lambda0 = None if share is None else share * np.cov(X.T)
+    fit = cp.fit_mixture(X, 3, Lambda0=Lambda0, rng=rng, **size)
     return recovery(fit, STUDY_2, groups)
 
 
-table_2 = over_data_sets(replicate(recover, range(data_sets), rng=rng))
+table_2 = over_data_sets(replicate(recover, [None] * data_sets, rng=rng))
 legible = table_2.index.drop(["Delta1_11", "Delta2_44"])
 table_2.insert(1, "paper", pd.Series({name: claims.printed(f"table2.{name}") for name in legible}))
 
@@ -130,8 +132,17 @@ show(overview.groupby(kind, sort=False).mean(), "overview", digits=2)
 #
 # The tails are harder. Both we and the paper overestimate $\gamma$ in every group, which makes the
 # tails too light, and our intervals for it cover only about four times in five. A hundred rows hold few
-# extreme points, so the prior still has a say. Trust the clusters at this size, but not the second
-# digit of a tail parameter.
+# extreme points, so the prior still has a say. Here is $\gamma$ again, on a third as many data sets,
+# with the prior scale of $\Sigma$ raised from a tenth of the data's covariance to a quarter.
+
+# %% tags=["nbval-ignore-output"]
+wider = over_data_sets(replicate(recover, [0.25] * max(data_sets // 3, 2), rng=rng))
+by_prior = {"a tenth": table_2.drop(columns="paper"), "a quarter": wider}
+show(pd.concat(by_prior, axis=1).filter(like="gamma", axis=0), "gamma_by_prior", digits=2)
+
+# %% [markdown]
+# The bias shrinks, most of all in the smallest group. So trust the clusters at this size, but try
+# another `Lambda0` before quoting a tail parameter.
 #
 # ## The paper beside ours
 #

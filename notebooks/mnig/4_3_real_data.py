@@ -77,7 +77,8 @@ show(contours_and_criteria(faithful, geyser), "figure_3")
 
 # %% [markdown]
 # There are short eruptions and long ones, and each cluster leans towards the other. The right panel has
-# each criterion's distance above its own minimum. Other units, far apart, change nothing.
+# each criterion's distance above its own minimum. A change of units and origin leaves the clusters as
+# they are.
 
 # %% tags=["nbval-ignore-output"]
 rescaled = cp.fit_mixture(faithful * [6e7, 1e-6] + [0, 1000], range(1, 6), rng=rng)
@@ -112,7 +113,7 @@ show(fish_scores, "fish", digits=2)
 
 # %% [markdown]
 # Four components give the paper's Table 3 to the last fish. Bream and parkki share a cluster, as do
-# perch, roach and whitefish. But our BIC prefers three, with pike and smelt together.
+# perch, roach and whitefish. But our BIC prefers three, with the pike and nearly all the smelt together.
 
 # %%
 figure, ax = panels()
@@ -125,7 +126,7 @@ for name, bic in {"default prior": catch.bic, "flatter prior": flatter.bic}.item
     print(f"{name}: BIC is {bic[3]:.1f} for three and {bic[4]:.1f} for four")
 
 # %% [markdown]
-# **BIC barely separates three clusters from four.** The gap is a few units, and it halves under a
+# **BIC barely separates three clusters from four.** The gap is a few units, and it shrinks under a
 # flatter prior for the skewness and tails. The fourth component costs 14 parameters and describes 14
 # smelt, too few for BIC's large-sample argument. Either answer can be defended.
 #
@@ -178,7 +179,7 @@ show(shells.criteria, "crabs_criteria", digits=1)
 
 # %% [markdown]
 # The two clusters are exactly the two colours, though BIC has three not far behind. Nearly all the
-# variance is size, and colour shows only in the third principal component.
+# variance is size, and colour shows mainly in the third principal component.
 #
 # That makes it hard to find. The paper starts from k-means, which splits the crabs into small and
 # large. Here are single chains of 1,000 sweeps from that start, and from k-means on whitened data.
@@ -239,7 +240,7 @@ for truth in ("colour", "sex"):
     claims.check(f"table5.{truth}", table_5.loc["MNIG", f"ARI with {truth}"], 0.01)
 for name, band in {"components": (2, 5), "colour": (0.1, 1), "sex": (-0.01, 0.7)}.items():
     ours = table_5.loc["Gaussian", name if name == "components" else f"ARI with {name}"]
-    claims.differs(f"table5.gaussian.{name}", ours, band, "other starts reach another mode")
+    claims.differs(f"table5.gaussian.{name}", ours, band, f"{stand_in}, and starts differently")
 
 for table, names in {3: ["ari"], 4: ["ari"], 5: ["colour", "sex"]}.items():
     for name in ["components", *names]:
