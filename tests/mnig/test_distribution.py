@@ -45,7 +45,7 @@ def test_far_tails_and_extreme_shapes_against_many_digits(d, shape, distance, rn
     beta, delta = rng.standard_normal(d), np.sqrt(shape)
     law = cp.MNIG(np.zeros(d), beta, delta, delta, 1)
     y = law.mean() + distance * rng.standard_normal(d)
-    with mp.workdps(60):
+    with mp.workdps(220):  # terms of 1e180 may cancel
         nu, r, b, s = mp.mpf(d + 1) / 2, mp.matrix(y), mp.matrix(beta), mp.mpf(delta)
         alpha, q = mp.hypot(s, mp.norm(b)), mp.hypot(s, mp.norm(r))
         exact = mp.log(2 * s * mp.besselk(nu, alpha * q)) + nu * mp.log(alpha / (2 * mp.pi * q))
