@@ -1,5 +1,7 @@
 """Samplers and models for positive definite matrices, from the papers that introduced them."""
 
+from typing import TYPE_CHECKING, Any
+
 from companion import datasets
 from companion.cgwishart.distribution import CGWishart
 from companion.cgwishart.graph import ColouredGraph
@@ -9,22 +11,30 @@ from companion.core.gig import GIG
 from companion.mgig.distribution import MGIG
 from companion.mgig.matrix_t import fit_matrix_t
 from companion.mgig.pggm import fit_pggm
+from companion.mnig.distribution import MNIG
+from companion.mnig.mixture import fit_mixture
 from companion.mpcn.sampling import sample_matrix, sample_spd
 from companion.mpcn.theory import spd_distance
 from companion.mpcn.volatility import fit_volatility, simulate_volatility
 from companion.network.model import fit_network, simulate_networks
 from companion.network.windows import networks_from_series
 
+if TYPE_CHECKING:
+    from companion.mnig.estimator import MNIGMixture
+
 __all__ = [
     "GIG",
     "MGIG",
+    "MNIG",
     "CGWishart",
     "ColouredGraph",
     "Draws",
+    "MNIGMixture",
     "MixingWarning",
     "datasets",
     "fit_coloured_ggm",
     "fit_matrix_t",
+    "fit_mixture",
     "fit_network",
     "fit_pggm",
     "fit_volatility",
@@ -35,3 +45,11 @@ __all__ = [
     "simulate_volatility",
     "spd_distance",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "MNIGMixture":  # scikit-learn takes a second to import
+        from companion.mnig.estimator import MNIGMixture
+
+        return MNIGMixture
+    raise AttributeError(f"module 'companion' has no attribute {name!r}")

@@ -116,6 +116,7 @@ def test_sizes_seeds_and_support():
         (lambda: cp.GIG(np.nan, 1, 1), "lam must be finite"),
         (lambda: cp.GIG(0, 1, 0), "improper: chi"),
         (lambda: cp.GIG([-1, 1], 0, 1), "improper: psi"),
+        (lambda: cp.GIG(0, 1e-300, 1e-300), "too wide for double precision"),
         (lambda: cp.GIG([1, 2], [1, 2, 3], 1), "must broadcast"),
         (lambda: cp.GIG("1", 1, 1), "lam must be an array of real numbers"),
         (lambda: cp.GIG(1, 1, 1).rvs(-1), "size must be at least 0"),

@@ -1,0 +1,113 @@
+"""The paper's simulated designs, its continued fraction, and the Gaussian mixture that it meets."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from numpy.typing import ArrayLike, NDArray
+
+from companion.core.jit import Array
+from companion.mnig import search, sweep
+from companion.mnig.distribution import MNIG
+from companion.mnig.mixture import MixtureFit, prior_of
+from companion.mnig.model import data_of
+from companion.mnig.table import prepare, read
+
+Labels = NDArray[np.intp]
+Design = list[tuple[int, MNIG]]  # each group's size and law
+
+PARAMETERS = ("gamma", "delta", "mu", "beta", "Delta")
+
+_COUPLED = [[2, 0, 0, 1], [0, 1, 0, 0], [0, 0, 1, 0], [1, 0, 0, 1]]
+STUDY_1: Design = [
+    (500, MNIG([2, 5], [0.5, 0.5], 0.9, 0.9, [[2, -1], [-1, 1]])),
+    (500, MNIG([-4, 3], [-0.5, -0.1], 1.2, 1.2, 1)),
+]
+STUDY_2: Design = [
+    (100, MNIG([9, -6, -5, 9], [0, 0, -0.5, -0.5], 0.6, 0.6, 1)),
+    (200, MNIG([5, 3, 0, -7], 0.5, 0.9, 0.9, _COUPLED)),
+    (200, MNIG([-3, -2, 7, 3], 0, 1.2, 1.2, 1)),
+]
+
+
+def simulate(design: Design, rng: Generator) -> tuple[Array, Labels]:
+    """The rows, and the group of each."""
+    X = np.concatenate([law.rvs(n, rng=rng) for n, law in design])
+    return X, np.repeat(np.arange(len(design)), [n for n, _ in design])
+
+
+def entries(g: int, values: dict[str, Array]) -> dict[str, Array]:
+    """Group g's free entries by name, counting from 1 as the paper does: "Delta2_13" and so on.
+
+    The last axes of each value are the parameter's own.
+    """
+    d = values["mu"].shape[-1]
+    found = {f"{name}{g + 1}": values[name] for name in ("gamma", "delta")}
+    for name in ("mu", "beta"):
+        found |= {f"{name}{g + 1}_{j + 1}": values[name][..., j] for j in range(d)}
+    for j, k in zip(*np.triu_indices(d), strict=True):
+        found[f"Delta{g + 1}_{j + 1}{k + 1}"] = values["Delta"][..., j, k]
+    return found
+
+
+def recovery(fit: MixtureFit, design: Design, groups: Labels) -> pd.DataFrame:
+    """For each entry the truth, and the posterior mean and 95% interval of the matching cluster."""
+    rows = {}
+    for g, (_, law) in enumerate(design):
+        k = fit.probabilities[groups == g].sum(axis=0).argmax()
+        truth = entries(g, {name: np.asarray(getattr(law, name)) for name in PARAMETERS})
+        for name, x in entries(g, {name: fit[name][:, :, k] for name in PARAMETERS}).items():
+            rows[name] = [float(truth[name]), x.mean(), *np.quantile(x, [0.025, 0.975])]
+    table = pd.DataFrame(list(rows.values()), list(rows), ["true", "mean", "lower", "upper"])
+    return table.assign(covered=table["true"].between(table["lower"], table["upper"]))
+
+
+def over_data_sets(recoveries: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The truth, the mean and sd of the posterior means, and the share of intervals that cover."""
+    return (
+        pd.concat(recoveries)
+        .groupby(level=0, sort=False)
+        .agg(
+            true=("true", "first"),
+            mean=("mean", "mean"),
+            sd=("mean", "std"),
+            coverage=("covered", "mean"),
+        )
+    )
+
+
+def one_start(X: Array, space: Array, G: int, sweeps: int, rng: Generator) -> tuple[Labels, float]:
+    """One chain from a k-means partition of `space`: its last clusters and mean log-likelihood."""
+    table = prepare(read(X), None, None)
+    data, prior = data_of(table.rows, table.blur), prior_of(table)
+    theta = search.from_k_means(table.rows, space, G, prior, rng)
+    state = sweep.state_at(data, prior, theta, True, sweep.ROUNDS)
+    out = sweep.outputs(theta, sweeps // 4)
+    sweep.advance(state, rng, out, (sweeps // 4 - sweeps, sweeps // 4, 1))
+    return state.p.argmax(axis=0), out[-1].mean() - len(X) * np.log(table.scale).sum()
+
+
+def continued_fraction(lam: float, psi: float, chi: float, x: Array, rng: Generator) -> Array:
+    """One step of section 3.3.1 from each entry of x. It leaves GIG(lam, psi, chi) invariant.
+
+    The gamma shapes must be positive, so a law of negative order is run on its reciprocal.
+    """
+    if lam < 0:
+        return 1 / continued_fraction(-lam, chi, psi, 1 / x, rng)
+    return rng.gamma(lam, 2 / psi, x.shape) + 1 / (rng.gamma(lam, 2 / chi, x.shape) + 1 / x)
+
+
+def gaussian_mixture(X: ArrayLike, components: range, rng: Generator, starts: int = 3) -> Labels:
+    """The clusters of the Gaussian mixture with the best BIC, over four shapes of covariance."""
+    from sklearn.mixture import GaussianMixture
+
+    Z = np.asarray(X, dtype=float)
+    Z = (Z - Z.mean(axis=0)) / Z.std(axis=0)
+    options = {"n_init": starts, "max_iter": 1000, "random_state": rng.integers(2**31)}
+    fits = [
+        GaussianMixture(G, covariance_type=shape, **options).fit(Z)
+        for G in components
+        for shape in ("full", "tied", "diag", "spherical")
+    ]
+    return min(fits, key=lambda fit: fit.bic(Z)).predict(Z)
