@@ -118,6 +118,10 @@ show(pd.DataFrame({"predictive loss": losses}), "losses", digits=0)
 # | Paper | Its notebooks begin at |
 # |---|---|
 # | Hamura, Irie and Sugasawa, *Gibbs sampler for matrix generalized inverse Gaussian distributions* | [mgig/1_introduction](mgig/1_introduction.ipynb) |
+# | Fang, Karlis and Subedi, *A Bayesian approach for clustering skewed data using mixtures of multivariate normal-inverse Gaussian distributions* | [mnig/1_introduction](mnig/1_introduction.ipynb) |
+# | Massam, Li and Gao, *Bayesian precision matrix estimation for graphical Gaussian models with edge and vertex symmetries* | [cgwishart/1_introduction](cgwishart/1_introduction.ipynb) |
+# | Beskos and Kamatani, *MCMC algorithms for posteriors on matrix spaces* | [mpcn/1_introduction](mpcn/1_introduction.ipynb) |
+# | Billio, Casarin, Costola and Iacopini, the appendix to *A matrix-variate t model for networks* | [network/a_full_conditionals](network/a_full_conditionals.ipynb) |
 #
 # Each notebook has one cell of parameters. Its values are the *quick* profile, and a comment gives
 # the paper's own size where that is larger. A section's notebook ends with the paper's claims
@@ -128,5 +132,6 @@ show(pd.DataFrame({"predictive loss": losses}), "losses", digits=0)
 # | `reproduced` | ours agrees, within Monte Carlo error and the paper's rounding |
 # | `erratum` | the paper is wrong, and the notebook shows why |
 # | `differs` | ours differs, for a reason that the notebook states |
+# | `quoted` | a third party's result, from a program that we cannot run |
 # | `scaled_down` | the quick profile is too small to judge; run `companion run --profile paper` |
 # | `failed` | anything else, which makes the run fail |

@@ -13,7 +13,6 @@ from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MAY_IMPORT = {"core": {"core"}, "mnig": {"mnig", "mgig", "core"}}  # else: itself and core
 
 
 def test_the_three_lists_of_dependencies_agree():
@@ -29,7 +28,7 @@ def test_imports_go_one_way():
     for path in (ROOT / "companion").glob("*/*.py"):
         part = path.parent.name
         imported = set(re.findall(r"(?:from|import) companion\.(\w+)", path.read_text("utf-8")))
-        assert imported <= MAY_IMPORT.get(part, {part, "core"}), path
+        assert imported <= {part, "core"}, path
 
 
 def test_the_wheel_works_without_the_checkout(tmp_path):
