@@ -6,7 +6,7 @@ Triangular factors are lower triangular, with zeros stored above the diagonal.
 
 import math
 
-from companion.core.jit import Array, inlined, kernel, span
+from companion.core.jit import Array, inlined, kernel, span, strict_kernel
 from companion.core.lapack import (
     LEFT,
     NO,
@@ -134,21 +134,28 @@ def inner(F: Array, lower: bool, out: Array) -> None:
             out[i, j] = out[j, i] = total
 
 
+@strict_kernel  # vectorising sums this short would double their cost
+def _factorise_small(n: int, L: Array) -> bool:
+    definite = True
+    for j in span(0, n):
+        pivot = L[j, j]
+        for k in span(0, j):
+            pivot -= L[j, k] ** 2
+        definite &= pivot > 0
+        L[j, j] = math.sqrt(pivot)
+        scale = 1 / L[j, j]
+        for i in span(j + 1, n):
+            total = L[i, j]
+            for k in span(0, j):
+                total -= L[i, k] * L[j, k]
+            L[i, j] = total * scale
+    return definite
+
+
 @kernel
 def try_factorise(n: int, L: Array) -> bool:
     """Replace the lower triangle of L's leading n x n block by its Cholesky factor, if any."""
-    definite = True
-    if n > _SMALL:
-        definite = dpotrf(UPPER, n, L, L.shape[1]) == 0
-    else:
-        for j in range(n):
-            pivot = L[j, j] - dot(L[j], L[j], 0, j)
-            definite &= pivot > 0
-            L[j, j] = math.sqrt(pivot)
-            scale = 1 / L[j, j]
-            for i in range(j + 1, n):
-                L[i, j] = (L[i, j] - dot(L[i], L[j], 0, j)) * scale
-    return definite
+    return dpotrf(UPPER, n, L, L.shape[1]) == 0 if n > _SMALL else _factorise_small(n, L)
 
 
 @kernel

@@ -43,7 +43,7 @@ def wishart_target(r: float, T: Array, inverse: bool = False) -> Callable[[Array
     """The compiled log-density of Wishart(r, T) or of InverseWishart(r, T), up to a constant."""
     power = ((-r if inverse else r) - len(T) - 1) / 2
     scale = np.array(T if inverse else np.linalg.inv(T), dtype=float, order="C")
-    return numba.njit(lambda S: _log_kernel(power, scale.copy(), inverse, S))
+    return numba.njit(lambda S: _log_kernel(power, scale, inverse, S))
 
 
 def dollar_returns(rates: "pd.DataFrame") -> "pd.DataFrame":

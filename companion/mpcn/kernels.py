@@ -21,9 +21,10 @@ from companion.core.linalg import (
     multiply,
     solve_lower,
     trace_product,
+    transpose,
     try_factorise,
 )
-from companion.core.variates import bartlett
+from companion.core.ziggurat import chi, normal
 
 RWM, PCN, MPCN, LEARNED = range(4)
 
@@ -99,7 +100,7 @@ def _weight(chain: Chain, move: int, position: Position) -> float:
     return weight + (trace_product(chain.shape.V_inverse, position.gram) / 2 if move == PCN else 0)
 
 
-@kernel
+@inlined
 def _propose_as_the_paper(chain: Chain, move: int, rng: Generator) -> float:
     """Equations (6), (7) and (8): y = keep x + step w, with w ~ Normal(0, U, V)."""
     shape, x, y, V_root = chain.shape, chain.here.x, chain.trial.x, chain.shape.V_root
@@ -108,14 +109,16 @@ def _propose_as_the_paper(chain: Chain, move: int, rng: Generator) -> float:
         if chain.here.log_det[0] == -math.inf:
             return -math.inf
         A, A_inverse, V_root = chain.square[0], chain.square[1], chain.square[2]
-        bartlett(float(p), A, rng)
-        invert_lower(A, A_inverse)
-        for i in range(q):  # V ~ InverseWishart(p, L L') has the root inverse(A) L'
+        for i in range(q):  # Bartlett's factor of a Wishart(p, I) draw
             for j in range(q):
-                V_root[i, j] = dot(A_inverse[i], chain.here.L[j], 0, min(i, j) + 1)
+                A[i, j] = normal(rng) if j < i else 0.0
+            A[i, i] = chi(p - i, rng)
+        invert_lower(A, A_inverse)
+        transpose(chain.here.L, A)
+        multiply(A_inverse, A, V_root)  # a root of V ~ InverseWishart(p, L L')
     for i in range(p):
         for j in range(q):
-            Z[i, j] = rng.standard_normal()
+            Z[i, j] = normal(rng)
     multiply(Z, V_root, w)
     if len(shape.U_root):
         multiply(shape.U_root, w, Z)
@@ -180,13 +183,13 @@ def _propose_as_learned(chain: Chain, rng: Generator) -> float:
     noise = step * math.sqrt(before / 2 / rng.standard_gamma((_T_DEGREES + d) / 2))
     keep = math.sqrt(1 - step**2)
     for k in range(d):
-        z[k] = keep * z[k] + noise * rng.standard_normal()
+        z[k] = keep * z[k] + noise * normal(rng)
         u[k] = centre[k] + dot(spread[k], z, 0, k + 1)
     after = _T_DEGREES + dot(z, z, 0, d)
     return _place(chain, u) - log_jacobian + (_T_DEGREES + d) / 2 * math.log(after / before)
 
 
-@kernel
+@inlined
 def propose(chain: Chain, move: int, rng: Generator) -> float:
     """Fill the trial position. Returns the log acceptance ratio, less the target's own part."""
     if move == LEARNED:

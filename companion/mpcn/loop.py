@@ -9,7 +9,7 @@ from typing import Any
 from numba import types
 from numpy.random import Generator
 
-from companion.core.jit import Array, allocating_kernel, inlined, kernel
+from companion.core.jit import Array, inlined, kernel
 from companion.core.linalg import copy
 from companion.core.loop import Outputs, Stretch, iterate
 from companion.core.variates import accept
@@ -62,7 +62,7 @@ def _record(walk: Walk, out: Outputs, row: int) -> None:
         coordinates(chain, out[1][row])
 
 
-@allocating_kernel
+@kernel
 def advance(
     log_density: Any,
     handle: int,

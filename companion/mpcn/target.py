@@ -62,6 +62,7 @@ def _pointer_to(compiled: Any) -> Any:
         return value
 
     def directly(matrix: Array, handle: int) -> float:
-        return np.asarray(compiled(matrix)).item()
+        value = compiled(matrix)
+        return value if isinstance(value, float) else np.asarray(value).item()
 
     return numba.njit(LOG_DENSITY.signature)(through_python if compiled is None else directly)
