@@ -91,12 +91,12 @@ def against_nuts() -> Iterator[Row]:
         seconds, draws = timed(partial(case.ours, sweep.ROUNDS, 10_000))
         ours = case.reported(draws)
         fast = seconds / worst_ess(ours)
-        for dense, mass in ((False, "its default diagonal"), (True, "a dense")):
+        for dense, mass in ((False, "diagonal"), (True, "dense")):
             seconds, draws = case.nuts(python, 2000, dense)
             theirs = case.reported(draws)
             if max(worst_z_between(ours[name], theirs[name]) for name in ours) > LIMIT:
                 raise AssertionError(f"NUTS found another posterior for {case.name}")
-            baseline = f"NumPyro's NUTS with {mass} mass matrix, after warm-up"
+            baseline = f"NUTS, {mass} mass"
             yield compare(f"{work}, {case.name}", fast, seconds / worst_ess(theirs), baseline)
 
 

@@ -6,6 +6,7 @@ from companion.core.diagnostics import mcse, z_scores
 
 # With a few thousand z-scores in the suite, a false alarm at 5 has odds of about 1 in 500.
 LIMIT = 5.0
+SMALLEST_P = 1e-6
 
 
 def worst_z(draws, exact):

@@ -7,13 +7,12 @@ import pytest
 from scipy import integrate, stats
 
 import companion as cp
-from tests.oracles import LIMIT, worst_z
+from tests.oracles import LIMIT, SMALLEST_P, worst_z
 from tests.plain.gig import gig as plain_gig
 
 ORDERS = [-3000, -2.5, -0.5, -1e-3, 0, 1e-3, 0.4, 1, 2, 7.5, 3000]
 SCALES = [1e-20, 1e-4, 1.3, 1e12]
 EXTREMES = list(itertools.product(ORDERS, SCALES, SCALES))
-SMALLEST_P = 1e-6
 mpmath.mp.dps = 50
 
 

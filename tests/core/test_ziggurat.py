@@ -21,9 +21,8 @@ def test_normals_fill_every_bin_and_both_tails(rng):
         return stats.chisquare(counts, len(x) * np.diff(stats.norm.cdf(edges / scale))).pvalue
 
     assert p_value(1) > SMALLEST_P > p_value(1.005)
-    assert (
-        stats.kstest(abs(x[abs(x) > TAIL]), stats.truncnorm(TAIL, np.inf).cdf).pvalue > SMALLEST_P
-    )
+    far = abs(x[abs(x) > TAIL])
+    assert stats.kstest(far, stats.truncnorm(TAIL, np.inf).cdf).pvalue > SMALLEST_P
 
 
 @pytest.mark.parametrize("df", [1, 10, 11])
