@@ -30,7 +30,8 @@ def test_the_likelihood_is_unbiased_even_with_five_particles(q, jumps, rng):
     assert (
         worst_z_between(np.exp(estimates(Y, Omega, 25_000, rng, jumps, **few)), paths[None]) < LIMIT
     )
-    wrong = np.exp(estimates(Y, Omega, 25_000, rng, jumps, rate=1.0, **few))
+    # The likelihood peaks in the rate, so a nearer wrong rate can give the same value.
+    wrong = np.exp(estimates(Y, Omega, 25_000, rng, jumps, rate=3.0, **few))
     assert worst_z_between(wrong, paths[None]) > LIMIT
 
 
