@@ -135,7 +135,7 @@ def sampler_of(law: CGWishart, method: str, order: Sequence[int] | None = None) 
 def general_sampler(law: CGWishart) -> Sampler:
     plane, power = law._plane, (law.delta - 2) / 2
     move = choose_move(plane, power)
-    variables = {"theta": Variable({"class": len(plane.centre)}), "log_det": Variable({})}
+    variables = slices.recorded(plane)
     return Sampler(lambda _: slices.at_centre(plane, power, *move), slices.advance, variables)
 
 

@@ -14,6 +14,7 @@ from companion.cgwishart.graph import Layout
 from companion.core.jit import Array, inlined, kernel
 from companion.core.linalg import dot
 from companion.core.loop import Outputs, Stretch, iterate
+from companion.core.stacks import assign
 from companion.core.variates import accept
 
 
@@ -44,20 +45,12 @@ def start(layout: Layout, delta: float, Q: Array, theta: Array) -> MetropolisSta
 @kernel
 def _propose(state: MetropolisState, rng: Generator) -> float:
     """Draw the free entries, complete the rest by Propositions 3.1 and 3.2, and return log h."""
-    Q, Psi, Phi, theta, log_h = (
-        state.Q_columns,
-        state.Psi_row,
-        state.Phi_columns,
-        state.proposal,
-        0.0,
-    )
+    Q, Psi, Phi, theta = state.Q_columns, state.Psi_row, state.Phi_columns, state.proposal
+    log_h = 0.0
     for r in range(len(Q)):
         for s in range(r, len(Q)):
-            colour, above, before = (
-                state.layout[r, s],
-                dot(Phi[r], Phi[s], 0, r),
-                dot(Psi, Q[s], r, s),
-            )
+            colour = state.layout[r, s]
+            above, before = dot(Phi[r], Phi[s], 0, r), dot(Psi, Q[s], r, s)
             if state.free[r, s]:
                 if r == s:
                     Psi[s] = math.sqrt(2 * rng.standard_gamma((state.powers[r] + 1) / 2))
@@ -85,15 +78,13 @@ def _step(state: MetropolisState, rng: Generator) -> float:
     if not accept(log_h - state.log_h[0], rng):
         return 0.0
     state.log_h[0] = log_h
-    for k in range(len(state.theta)):
-        state.theta[k] = state.proposal[k]
+    assign(state.proposal, state.theta)
     return 1.0
 
 
 @inlined
 def _record(state: MetropolisState, out: Outputs, row: int) -> None:
-    for k in range(len(state.theta)):
-        out[0][row, k] = state.theta[k]
+    assign(state.theta, out[0][row])
 
 
 @kernel

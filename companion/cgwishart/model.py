@@ -66,11 +66,8 @@ def fit_coloured_ggm(
             costs one observation. If False, mu is zero, as in the paper.
     """
     plan = Schedule(draws, warmup, chains, thin, rng, n_jobs, progress)
-    p, X, centre = (
-        len(layout_of(graph)),
-        checks.array("X", X, "n, p"),
-        checks.flag("centre", centre),
-    )
+    p = len(layout_of(graph))
+    X, centre = checks.array("X", X, "n, p"), checks.flag("centre", centre)
     if X.shape[1] != p:
         raise ValueError(f"X must have a column for each of the {p} vertices, not {X.shape[1]}")
     flat = np.ptp(X, axis=0) == 0 if centre else ~X.any(axis=0)

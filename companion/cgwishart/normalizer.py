@@ -15,7 +15,7 @@ from numpy.random import Generator
 from companion.cgwishart import slices
 from companion.cgwishart.pilot import choose_move
 from companion.cgwishart.plane import Plane
-from companion.core.driver import Sampler, Schedule, Variable, run_chains
+from companion.core.driver import Sampler, Schedule, run_chains
 from companion.core.jit import Array
 
 CHAINS = 20
@@ -51,7 +51,7 @@ def _by_importance(plane: Plane, precision: float, draws: int, rng: Generator) -
 
 def _descend(plane: Plane, powers: Array, draws: int, rng: Generator) -> list[Array]:
     """log(|K| / its peak) at each power, from chains that carry on from the power before."""
-    variables = {"theta": Variable({"class": len(plane.centre)}), "log_det": Variable({})}
+    variables = slices.recorded(plane)
     states, traces = [slices.at_centre(plane, powers[0]) for _ in range(CHAINS)], []
     for power in map(float, powers):
         fresh = slices.at_centre(plane, power, *choose_move(plane, power))

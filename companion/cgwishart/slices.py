@@ -12,9 +12,11 @@ from numpy.random import Generator
 
 from companion.cgwishart.elimination import log_determinant
 from companion.cgwishart.plane import Plane
+from companion.core.driver import Variable
 from companion.core.jit import Array, inlined, kernel
 from companion.core.linalg import add_multiple, dot
 from companion.core.loop import Outputs, Stretch, iterate
+from companion.core.stacks import assign, fill
 
 JUMP, ELLIPSE, LINES = range(3)
 
@@ -43,6 +45,11 @@ def at_centre(plane: Plane, power: float, move: int = LINES, repeats: int = 1) -
     return SliceState(plane, power, power + m / p, move, repeats, *position, *work)
 
 
+def recorded(plane: Plane) -> dict[str, Variable]:
+    """What `advance` writes, in order. `log_det` is measured from its peak."""
+    return {"theta": Variable({"class": len(plane.centre)}), "log_det": Variable({})}
+
+
 @inlined
 def t_degrees(precision: float, p: int) -> float:
     return max(5.0, precision * p)
@@ -51,8 +58,7 @@ def t_degrees(precision: float, p: int) -> float:
 @inlined
 def _take(state: SliceState, log_det: float) -> None:
     state.log_det[0] = log_det
-    for k in range(len(state.theta)):
-        state.theta[k] = state.trial[k]
+    assign(state.trial, state.theta)
 
 
 @kernel
@@ -65,8 +71,7 @@ def _around_ellipse(state: SliceState, rng: Generator) -> bool:
     df, size = t_degrees(state.precision, len(plane.pattern.ends) - 1), dot(z, z, 0, n)
     given = 0.0 if state.move == JUMP else 1.0  # a jump forgets the current scale as well
     variance = (df / state.precision + given * size) / rng.standard_gamma((df + given * n) / 2) / 2
-    for k in range(n + 1):
-        heading[k] = 0.0
+    fill(0.0, heading)
     for k in range(n):
         noise[k] = math.sqrt(variance) * rng.standard_normal()
         add_multiple(noise[k], plane.directions[k], heading, 0, n + 1)
@@ -131,8 +136,7 @@ def _step(state: SliceState, rng: Generator) -> float:
 
 @inlined
 def _record(state: SliceState, out: Outputs, row: int) -> None:
-    for k in range(len(state.theta)):
-        out[0][row, k] = state.trial[k]
+    assign(state.trial, out[0][row])
     out[1][row] = state.log_det[0] - state.plane.peak
 
 

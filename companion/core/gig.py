@@ -109,12 +109,13 @@ class GIG:
             if ((values == 0) & (sign * self.lam <= 0)).any():
                 side = ">" if sign > 0 else "<"
                 raise ValueError(f"the law is improper: {name} may be zero only where lam {side} 0")
-        concentration = np.sqrt(self.psi) * np.sqrt(self.chi)
-        if ((concentration > 0) & (concentration < 1e-150) & (abs(self.lam) < 0.1)).any():
-            raise ValueError(
-                "psi * chi must be at least 1e-300 where |lam| < 0.1, "
-                "or the law is too wide for double precision"
-            )
+        if (near_zero := abs(self.lam) < 0.1).any():
+            concentration = np.sqrt(self.psi) * np.sqrt(self.chi)
+            if (near_zero & (concentration > 0) & (concentration < 1e-150)).any():
+                raise ValueError(
+                    "psi * chi must be at least 1e-300 where |lam| < 0.1, "
+                    "or the law is too wide for double precision"
+                )
 
     def __repr__(self) -> str:
         return f"GIG(lam={self.lam}, psi={self.psi}, chi={self.chi})"

@@ -63,10 +63,9 @@ class MixtureFit(Draws):
     def _summarise(
         self, names: tuple[str, ...], prob: float, most: int | None = None
     ) -> "pd.DataFrame":
-        free = tuple(name for name in names if not self._variables[name].fixed)
-        if not free:
+        if all(self._variables[name].fixed for name in names):
             raise ValueError(f"names has nothing to summarise: {names[0]} is 1 in every draw")
-        return super()._summarise(free, prob, most)
+        return super()._summarise(names, prob, most)
 
     def predict(self, X: ArrayLike) -> NDArray[np.intp]:
         """The most probable component of each row."""

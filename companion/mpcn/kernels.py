@@ -109,7 +109,7 @@ def _propose_as_the_paper(chain: Chain, move: int, rng: Generator) -> float:
         if chain.here.log_det[0] == -math.inf:
             return -math.inf
         A, A_inverse, V_root = chain.square[0], chain.square[1], chain.square[2]
-        for i in range(q):  # Bartlett's factor of a Wishart(p, I) draw
+        for i in range(q):  # `variates.bartlett`, on the faster normals
             for j in range(q):
                 A[i, j] = normal(rng) if j < i else 0.0
             A[i, i] = chi(p - i, rng)

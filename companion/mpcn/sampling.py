@@ -42,7 +42,7 @@ def sample_spd(
         logpdf: the log-density with respect to Lebesgue measure, up to a constant. It is given
             only positive definite matrices. If Numba compiled it, it runs in the compiled loop.
         init: a point of the support. Warm-up begins by rescaling it towards the mass.
-        warmup, thin: by default 500 (d + 2) and d steps, for the d = q (q + 1) / 2 free entries.
+        warmup, thin: by default 500 (d + 2) and max(d, 2) steps, where d = q (q + 1) / 2.
         method: the paper's "mpcn", "pcn" or "rwm". "auto" alternates MpCN with a proposal that
             warm-up fits to the target.
         rho: in [0, 1), the memory of pCN and MpCN.
