@@ -11,6 +11,7 @@ plt.switch_backend("Agg")  # the import also builds the font cache, whose notice
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 os.environ["COMPANION_NO_PROGRESS"] = "1"  # for the kernels that nbval starts
+os.environ["OMP_NUM_THREADS"] = "1"  # for them and the workers, which fill the cores already
 
 
 @pytest.fixture(autouse=True)

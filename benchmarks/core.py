@@ -50,7 +50,7 @@ def _factorise_each(stack: Array, by_tiles: bool) -> None:
     for k in range(len(stack)):
         S = stack[k]
         if by_tiles:
-            tiles.factorise_upper(len(S), len(S), S)
+            tiles.factorise_upper(len(S), len(S), 0, S)
         else:
             linalg._factorise_small(len(S), S)
 

@@ -20,6 +20,8 @@ from companion.batch.checkpoints import Checkpoints
 from companion.batch.kernels import Kernels
 
 _RECORD = "passed"
+# The notebooks fill the cores, so the threads of BLAS and OpenMP would only spin beside them.
+_ONE_THREAD = {"OMP_NUM_THREADS": "1"}
 
 
 @dataclass
@@ -109,7 +111,7 @@ class Batch:
         checkpoints = Checkpoints.of(self.out, notebook.name)
         checkpoints.keep_only(f.name for f in checkpoints.folder.glob(f"{replicates.PREFIX}*"))
         _clear(path)
-        variables = replicates.variables(checkpoints, keys.inputs, self.scheduler)
+        variables = replicates.variables(checkpoints, keys.inputs, self.scheduler) | _ONE_THREAD
         try:
             self._kernels.execute(notebook.read(), path, outcome.parameters, variables)
             outcome.error = ""

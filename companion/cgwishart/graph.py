@@ -337,7 +337,7 @@ def graph_of(layout: Layout, names: Iterable[str] = ()) -> ColouredGraph:
     """The graph with this layout. Its classes keep their order."""
     i, j = np.nonzero(np.triu(layout >= 0))
     entries = [((a, b), layout[a, b]) for a, b in zip(i.tolist(), j.tolist(), strict=True)]
-    classes = _grouped(sorted(entries, key=lambda entry: entry[1]))
+    classes = grouped(sorted(entries, key=lambda entry: entry[1]))
     vertices = [[a for a, _ in members] for members in classes if members[0][0] == members[0][1]]
     return ColouredGraph(vertices, classes[len(vertices) :], tuple(names) or None)
 
@@ -379,13 +379,13 @@ def _from_networkx(graph: nx.Graph) -> tuple[list[list[Any]], list[list[Any]], l
     if not named and set(graph) != set(range(len(graph))):
         raise ValueError("the nodes of a networkx graph must be 0, ..., p - 1, or all be names")
     vertices, edges = (
-        _grouped((member, data.get("colour", data.get("color"))) for member, data in view.items())
+        grouped((member, data.get("colour", data.get("color"))) for member, data in view.items())
         for view in (graph.nodes, graph.edges)
     )
     return vertices, edges, list(graph) if named else None
 
 
-def _grouped(coloured: Iterable[tuple[Any, Any]]) -> list[list[Any]]:
+def grouped(coloured: Iterable[tuple[Any, Any]]) -> list[list[Any]]:
     """Members by their colours. One whose colour is None or NaN stands alone."""
     classes: dict[Any, list[Any]] = {}
     for member, colour in coloured:

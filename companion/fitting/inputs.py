@@ -1,7 +1,6 @@
 """From a table to what a model takes: a stack of matrices, a regression, a graph or a series."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from companion.cgwishart.graph import ColouredGraph
+from companion.cgwishart.graph import ColouredGraph, grouped
 from companion.core.kernels.jit import Array
 from companion.fitting import times
 from companion.fitting.features import Data, choose, is_counter, named, source_of
@@ -85,8 +84,8 @@ def on_graph(
     }
     place = {name: k for k, name in enumerate(names)}
     return data, ColouredGraph(
-        _classes({place[name]: vertices[name] for name in names}),
-        _classes({tuple(place[end] for end in edge): colour for edge, colour in edges.items()}),
+        grouped((place[name], vertices[name] or None) for name in names),
+        grouped(([place[end] for end in edge], colour or None) for edge, colour in edges.items()),
     )
 
 
@@ -127,13 +126,6 @@ def _read_graph(
 def _as_text(file: Path, encoding: str | None) -> pd.DataFrame:
     names = list(read_table(file, encoding=encoding))
     return read_table(file, encoding=encoding, text=names).fillna("")
-
-
-def _classes(colours: dict[Any, str]) -> list[list[Any]]:
-    classes = defaultdict(list)
-    for member, colour in colours.items():
-        classes[colour or member].append(member)
-    return list(classes.values())
 
 
 def returns(data: Data, prices: bool, last: int | None) -> pd.DataFrame:

@@ -5,11 +5,12 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from companion.core.kernels.eigen import eigen
-from companion.core.kernels.jit import Array, allocating_kernel, kernel
-from companion.core.kernels.linalg import copy, inner, invert_lower, multiply, outer, trace_product
-from companion.core.kernels.matrices import cholesky, inverse, plus
+from companion.core.kernels.jit import Array, allocating_kernel, kernel, span
+from companion.core.kernels.linalg import copy, inner, invert_lower, outer, trace_product
+from companion.core.kernels.matrices import cholesky, inverse, lower_product, plus
+from companion.core.kernels.twisted import quick_eigen
 from companion.core.kernels.variates import accept, bartlett
+from companion.core.kernels.ziggurat import normal
 from companion.mgig.point import Point
 
 
@@ -38,10 +39,10 @@ def wishart_proposal(
     The target over the proposal is again an MGIG kernel, whose parameters are the arguments.
     """
     p = len(C)
-    work = np.empty((5, p, p))
-    A, L, Sigma, Q, log_d = work[0], work[1], work[2], work[3], work[4, 0]
+    work = np.empty((4, p, p))
+    A, Sigma, Q, log_d = work[0], work[1], work[2], work[3, 0]
     bartlett(df, A, rng)
-    multiply(C, A, L)
+    L = lower_product(C, A)
     outer(L, True, Sigma)
     invert_lower(L, A)
     inner(A, True, Q)
@@ -85,16 +86,16 @@ def hit_and_run(lam: float, Psi: Array, Gamma: Array, point: Point, rng: Generat
     length = 0.0
     for i in range(p):
         for j in range(i + 1):
-            direction[i, j] = direction[j, i] = rng.standard_normal()
+            direction[i, j] = direction[j, i] = normal(rng)
             length += direction[i, j] ** 2
-    log_Sigma = plus(point.log_Sigma, rng.standard_normal() / math.sqrt(length), direction)
+    log_Sigma = plus(point.log_Sigma, normal(rng) / math.sqrt(length), direction)
 
-    log_d, U = eigen(log_Sigma)
+    log_d, U = quick_eigen(log_Sigma)
     for i in range(p):
         d[i] = math.exp(log_d[i])
         scale = math.sqrt(d[i])
-        for j in range(p):
-            F[i, j], U[i, j] = U[i, j] * scale, U[i, j] / scale
+        for j in span(0, p):
+            F[i, j], U[i, j] = U[i, j] * scale, U[i, j] * (1 / scale)
     inner(F, False, Sigma)
     inner(U, False, Q)
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from companion.core.kernels.jit import Array, allocating_kernel, inlined, kernel
 from companion.core.kernels.linalg import copy
 from companion.core.kernels.loop import Outputs, Stretch, iterate
-from companion.mgig.block_gibbs import block_gibbs
+from companion.mgig.block_gibbs import Workspace, block_gibbs
 from companion.mgig.metropolis import hit_and_run, mh1, wishart_proposal
 from companion.mgig.point import Point
 
@@ -24,7 +24,7 @@ CODES = {
 
 @inlined
 def update(
-    method: int, lam: float, Psi: Array, Gamma: Array, point: Point, work: Array, rng: Generator
+    method: int, lam: float, Psi: Array, Gamma: Array, point: Point, work: Workspace, rng: Generator
 ) -> bool:
     """One transition for MGIG(lam, Psi, Gamma), by Algorithm 1 unless `method` names another."""
     if method == MH1:
@@ -45,7 +45,7 @@ class PaperState(NamedTuple):
     df: float
     C: Array
     point: Point
-    work: Array
+    work: Workspace
 
 
 @inlined

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from companion.core.kernels.jit import Array, allocating_kernel, inlined
-from companion.core.kernels.linalg import add_multiple, copy, dot, transpose
+from companion.core.kernels.jit import Array, allocating_kernel, inlined, kernel, span
+from companion.core.kernels.lanes import LANES, load, store
+from companion.core.kernels.linalg import copy, dot, multiply, transpose
 from companion.core.kernels.loop import Outputs, Stretch, iterate
 from companion.core.kernels.matrices import (
     cholesky,
@@ -29,6 +30,8 @@ from companion.core.kernels.matrices import (
 )
 from companion.core.kernels.stacks import fill
 from companion.core.kernels.variates import gig
+from companion.core.kernels.ziggurat import normal
+from companion.mgig.block_gibbs import Workspace
 from companion.mgig.canonical import canonical, mode
 from companion.mgig.paper_chains import AUTO, MODE, update
 from companion.mgig.point import Point
@@ -52,37 +55,36 @@ class PGGMState(NamedTuple):
     slab: NDArray[np.bool_]  # (p,), where Delta_k is not zero
     lam: Array  # (p,)
     pi: Array  # (1,)
-    work: Array
+    work: Workspace
     search: Search
+
+
+@kernel
+def _draw_whitened(state: PGGMState, H: Array, D: Array, rng: Generator) -> None:
+    """Each row of D in turn, from its spike or its slab. H holds X'Y L, and is destroyed."""
+    XX, slab, lam, pi, (p, q) = state.XX, state.slab, state.lam, state.pi[0], D.shape
+    log_odds = math.log((1 - pi) / pi)
+    for k in range(p):
+        for i in range(0, q, LANES):
+            h = load(H[k], i, q)
+            for j in span(0, p):
+                h = h + XX[k, j] * (j != k) * load(D[j], i, q)
+            store(H[k], i, q, h)
+        shrink = 1 / (1 + lam[k] * XX[k, k])
+        s = lam[k] * shrink
+        log_ratio = (q * math.log(shrink) + s * dot(H[k], H[k], 0, q)) / 2
+        slab[k] = rng.random() < 1 / (1 + math.exp(-log_odds - log_ratio))
+        for i in span(0, q):
+            D[k, i] = math.sqrt(s) * normal(rng) - s * H[k, i] if slab[k] else 0.0
 
 
 @allocating_kernel
 def _draw_delta(state: PGGMState, rng: Generator) -> None:
-    """Each Delta_k in turn, from its spike or its slab."""
-    XX, Delta, slab, lam, pi = state.XX, state.Delta, state.slab, state.lam, state.pi[0]
-    p, q = Delta.shape
+    """With Omega = L L' and Delta = D L', the entries of a row of D are independent."""
     L = cholesky(state.Omega.Sigma)
-    K, H, z = lower_inverse(L), product(state.XY, state.Omega.Sigma), np.empty(q)
-    for j in range(p):
-        if slab[j]:
-            for k in range(p):
-                add_multiple(XX[j, k] * (j != k), Delta[j], H[k], 0, q)
-    for k in range(p):
-        s, size = lam[k] / (1 + lam[k] * XX[k, k]), 0.0
-        for i in range(q):
-            z[i] = dot(K[i], H[k], 0, i + 1)
-            size += z[i] ** 2
-        log_odds = math.log((1 - pi) / pi) - q / 2 * math.log1p(lam[k] * XX[k, k]) + s * size / 2
-        was_slab, slab[k] = slab[k], rng.random() < 1 / (1 + math.exp(-log_odds))
-        if not (was_slab or slab[k]):
-            continue
-        for i in range(q):
-            z[i] = math.sqrt(s) * rng.standard_normal() - s * z[i] if slab[k] else 0.0
-        for i in range(q - 1, -1, -1):
-            new = dot(L[i], z, 0, i + 1)
-            z[i], Delta[k, i] = new - Delta[k, i], new
-        for j in range(k + 1, p):
-            add_multiple(XX[k, j], z, H[j], 0, q)
+    D = product(state.Delta, transposed(lower_inverse(L)))
+    _draw_whitened(state, product(state.XY, L), D, rng)
+    multiply(D, transposed(L), state.Delta)
 
 
 @allocating_kernel

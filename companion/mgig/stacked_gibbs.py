@@ -22,6 +22,7 @@ from companion.core.kernels.stacks import (
     times,
 )
 from companion.core.kernels.variates import gig
+from companion.core.kernels.ziggurat import normal
 
 
 class Stack(NamedTuple):
@@ -94,7 +95,7 @@ def stacked_gibbs(lam: float, Psi: Array, Gamma: Array, stack: Stack, rng: Gener
         solve_lower(i + 1, N, b)
         for j in range(i + 1, p):
             for member in range(n):
-                b[j, member] += rng.standard_normal()
+                b[j, member] += normal(rng)
         solve_lower_transposed(i + 1, N, b)
 
         for j in range(i + 1, p):  # M <- (I - b e_i') M (I - b e_i')', upper triangle
@@ -123,7 +124,7 @@ def stacked_wishart(df: float, rate: Array, stack: Stack, rng: Generator) -> Non
         for member in range(n):
             A[j, j, member] = np.sqrt(2 * rng.standard_gamma((df - j) / 2))
             for k in range(j):
-                A[j, k, member] = rng.standard_normal()
+                A[j, k, member] = normal(rng)
     for j in range(p):  # row j of G is that of C inverse(A)', and F[j] column j of inverse(C)' A
         for k in range(p):
             if k > j:

@@ -13,7 +13,7 @@ from companion.mnig import authors, sweep
 from companion.mnig.density import Prior, Theta, data_of
 from companion.mnig.distribution import MNIG
 from companion.mnig.mixture import fit_mixture
-from companion.mnig.partitions import k_means
+from companion.mnig.partitions import agreement, k_means
 from companion.mnig.result import MixtureFit
 from companion.mnig.table import prepare, read
 
@@ -95,9 +95,7 @@ class Trial(NamedTuple):
 
 
 def _trial(fit: MixtureFit | authors.Chain, design: Design, groups: Labels, **more: int) -> Trial:
-    from sklearn.metrics import adjusted_rand_score
-
-    G, ari = fit.probabilities.shape[1], adjusted_rand_score(groups, fit.probabilities.argmax(1))
+    G, ari = fit.probabilities.shape[1], agreement(groups, fit.probabilities.argmax(1))
     found = recovery(fit, design, groups) if len(design) == G and ari > 0.9 else None
     return Trial({"components": G, "ARI": ari, **more}, found)
 
@@ -135,12 +133,8 @@ def valid_trial(
 
 def gaussian_trial(data: tuple[Array, Labels], components: range, rng: Generator) -> Trial:
     """A Gaussian mixture with free covariances, which is what the program asks of mclust."""
-    from sklearn.metrics import adjusted_rand_score
-
     labels = gaussian_mixture(data[0], components, rng, shapes=["full"])
-    return Trial(
-        {"components": len(set(labels)), "ARI": adjusted_rand_score(data[1], labels)}, None
-    )
+    return Trial({"components": len(set(labels)), "ARI": agreement(data[1], labels)}, None)
 
 
 def recoveries_of(trials: Sequence[Trial]) -> list[pd.DataFrame]:
@@ -239,14 +233,12 @@ def both_choices(
     design: Design, components: range, draws: int, rng: Generator
 ) -> dict[tuple[str, str], float]:
     """On one new data set: how many components BIC gives each mixture, and its clusters' ARI."""
-    from sklearn.metrics import adjusted_rand_score
-
     X, groups = simulate(design, rng)
     fit = fit_mixture(X, components, covariance="free", draws=draws, chains=1, rng=rng, n_jobs=1)
     gaussian = gaussian_mixture(X, components, rng)
     return {
         ("MNIG", "components"): fit.components,
-        ("MNIG", "ARI"): adjusted_rand_score(groups, fit.labels),
+        ("MNIG", "ARI"): agreement(groups, fit.labels),
         ("Gaussian", "components"): len(set(gaussian)),
-        ("Gaussian", "ARI"): adjusted_rand_score(groups, gaussian),
+        ("Gaussian", "ARI"): agreement(groups, gaussian),
     }

@@ -35,11 +35,11 @@ def _log_kernel(power: float, scale: Array, inverse: bool, S: Array) -> float:
     if not try_factorise(len(S), L):
         return -math.inf
     log_det = log_determinant(L)
+    if not inverse:
+        return power * log_det - trace_product(scale, S) / 2
     for i in range(len(S)):
         for j in range(i):
             L[j, i] = 0.0
-    if not inverse:
-        return power * log_det - trace_product(scale, S) / 2
     K = np.empty(S.shape)
     invert_lower(L, K)
     inner(K, True, L)

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from companion.core.kernels.jit import Array, inlined, kernel
+from companion.core.kernels.jit import Array, inlined, kernel, small_kernel, span
+from companion.core.kernels.lanes import LANES, load, store
 from companion.core.kernels.linalg import (
     add_multiple,
     copy,
     dot,
     inner,
-    invert_lower,
     log_determinant,
     multiply,
     solve_lower,
@@ -25,6 +25,7 @@ from companion.core.kernels.linalg import (
     transpose,
     try_factorise,
 )
+from companion.core.kernels.tiles import FULL, ROWS, eliminate, strip
 from companion.core.kernels.variates import bartlett
 from companion.core.kernels.ziggurat import normal
 
@@ -66,11 +67,12 @@ class Chain(NamedTuple):
     log_density: Array  # (1,), at `here`
     turn: NDArray[np.int64]  # (1,)
     tall: Array  # (2, p, q); this and the rest are room for work
-    square: Array  # (3, q, q)
+    square: Array  # (2, q, q)
+    wide: Array  # (q, q), padded to whole lanes
     vector: Array  # (2, d)
 
 
-@kernel
+@small_kernel
 def describe(shape: Shape, position: Position, work: Array) -> None:
     """Fill in the rest of a position from its x."""
     x, gram, L, log_det = position
@@ -78,9 +80,9 @@ def describe(shape: Shape, position: Position, work: Array) -> None:
         multiply(shape.U_root_inverse, x, work)
         x = work
     inner(x, False, gram)
-    for i in range(len(L)):
-        for j in range(len(L)):
-            L[i, j] = gram[i, j] if j <= i else 0.0
+    for i in span(0, len(L)):
+        for j in span(0, i + 1):
+            L[j, i], L[i, j] = 0.0, gram[i, j]
     log_det[0] = -math.inf
     if try_factorise(len(L), L):
         for i in range(len(L)):
@@ -106,23 +108,23 @@ def _propose_as_the_paper(chain: Chain, move: int, rng: Generator) -> float:
     if move == MPCN:
         if chain.here.log_det[0] == -math.inf:
             return -math.inf
-        A, A_inverse, V_root = chain.square[0], chain.square[1], chain.square[2]
+        A, V_root = chain.square[0], chain.wide
         bartlett(float(p), A, rng)
-        invert_lower(A, A_inverse)
-        transpose(chain.here.L, A)
-        multiply(A_inverse, A, V_root)  # a root of V ~ InverseWishart(p, L L')
-    for i in range(p):
-        for j in range(q):
+        transpose(chain.here.L, V_root)
+        for i in range(q):  # inverse(A) L' is a root of V ~ InverseWishart(p, L L')
+            eliminate(A[i], 0, i, 1 / A[i, i], (0, V_root.shape[1]), V_root)
+    for i in span(0, p):
+        for j in span(0, q):
             Z[i, j] = normal(rng)
-    multiply(Z, V_root, w)
+    for i in range(0, p, ROWS):
+        strip(Z, V_root, FULL, i, (0, q), (0, q), False, w)
     if len(shape.U_root):
         multiply(shape.U_root, w, Z)
         w = Z
     step = math.exp(chain.log_step[move])
     keep = 1.0 if move == RWM else math.sqrt(1 - step**2)
-    for i in range(p):
-        for j in range(q):
-            y[i, j] = keep * x[i, j] + step * w[i, j]
+    for k in range(0, x.size, LANES):
+        store(y, k, x.size, keep * load(x, k, x.size) + step * load(w, k, x.size))
     describe(shape, chain.trial, chain.tall[0])
     return _weight(chain, move, chain.trial) - _weight(chain, move, chain.here)
 
@@ -195,7 +197,7 @@ def propose(chain: Chain, move: int, rng: Generator) -> float:
     return ratio if ratio < math.inf and not singular else -math.inf
 
 
-@kernel
+@small_kernel
 def move_to_trial(chain: Chain) -> None:
     copy(chain.trial.x, chain.here.x)
     copy(chain.trial.gram, chain.here.gram)

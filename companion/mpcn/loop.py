@@ -9,7 +9,7 @@ from typing import Any
 from numba import types
 from numpy.random import Generator
 
-from companion.core.kernels.jit import Array, inlined, kernel
+from companion.core.kernels.jit import Array, inlined, kernel, small_kernel
 from companion.core.kernels.linalg import copy
 from companion.core.kernels.loop import Outputs, Stretch, iterate
 from companion.core.kernels.variates import accept
@@ -26,7 +26,7 @@ class NotANumber(ValueError):
     """The log-density was NaN or infinite at the trial position."""
 
 
-@kernel
+@small_kernel
 def _adapt(log_step: Array, gain: Array, move: int, surplus: float) -> None:
     """Robbins-Monro, with a gain that falls like 20 / steps."""
     if gain[move] > 0:
@@ -38,8 +38,8 @@ def _adapt(log_step: Array, gain: Array, move: int, surplus: float) -> None:
 @inlined
 def _step(walk: Walk, rng: Generator) -> float:
     chain, log_density, handle, argument = walk
-    move = chain.moves[chain.turn[0] % len(chain.moves)]
-    chain.turn[0] += 1
+    turn = chain.turn[0] if chain.turn[0] < len(chain.moves) else 0
+    move, chain.turn[0] = chain.moves[turn], turn + 1
     ratio, moved = propose(chain, move, rng), False
     if ratio > -math.inf:
         copy(chain.trial.gram if chain.spd else chain.trial.x, argument)

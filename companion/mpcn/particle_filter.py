@@ -11,16 +11,17 @@ import numpy as np
 from numpy.random import Generator
 
 from companion.core.kernels.eigen import eigen
-from companion.core.kernels.jit import Array, allocating_kernel, inlined, kernel
+from companion.core.kernels.jit import Array, allocating_kernel, inlined, kernel, span
+from companion.core.kernels.lanes import LANES, load, store, zeros
 from companion.core.kernels.linalg import copy, dot
 from companion.core.kernels.matrices import cross, product, transposed
-from companion.core.kernels.stacks import add_product, assign, fill, times
+from companion.core.kernels.stacks import add_product, assign, fill
+from companion.mpcn.path import SMALLEST_PIVOT
 
 JUMPS = {"diagonal": 0, "separate": 1, "scalar": 2}
 _SEPARATE, _SCALAR = JUMPS["separate"], JUMPS["scalar"]
 
 _BATCH = 256  # jumps at a time
-_SMALLEST_PIVOT = 1e-30  # in units of the data; far from the mode Sigma decays to nothing
 
 
 class Model(NamedTuple):
@@ -52,12 +53,15 @@ def _add_jumps(
 ) -> None:
     """Share out a day's `left` jumps among the particles, each decayed to the day's end."""
     (q, _, n), separate = Sigma.shape, model.jumps == _SEPARATE
-    sizes, decays, place, age, entry = work[:q], work[q : 2 * q], work[-3], work[-2], work[-1]
+    sizes, decays, loading, age, entry = work[:q], work[q : 2 * q], work[-3], work[-2], work[-1]
+    owner = work[-4].view(np.uint32)
     while left > 0:
         count = min(left, _BATCH)
         left -= count
         for k in range(count):
-            place[k] = rng.random() * n  # the whole part is the particle, and the rest the time
+            place = rng.random() * n  # the whole part is the particle, and the rest the time
+            owner[k] = np.uint32(place)
+            age[k] = place - owner[k]
         for h in range(q if model.jumps != _SCALAR else 1):
             for k in range(count):
                 sizes[h, k] = rng.standard_exponential()
@@ -65,21 +69,21 @@ def _add_jumps(
             only = int(rng.random() * q) if separate else 0
             for h in range(q):
                 sizes[h, k] = sizes[h, k] * (h == only) if separate else sizes[0, k]
-        for k in range(count):
-            age[k] = place[k] - math.floor(place[k])
         for i in range(q):
             speed, decay = speeds[i], decays[i]
             for k in range(count):
                 decay[k] = _exp(-speed * age[k])
             for j in range(i + 1):
-                fill(0.0, entry)
-                for h in range(q):
-                    loading, size = model.jump_mean[h] * basis[i, h] * basis[j, h], sizes[h]
-                    for k in range(count):
-                        entry[k] += loading * size[k]
-                row, other = Sigma[i, j], decays[j]
-                for k in range(count):
-                    row[np.uint32(place[k])] += entry[k] * decay[k] * other[k]
+                for h in span(0, q):
+                    loading[h] = model.jump_mean[h] * basis[i, h] * basis[j, h]
+                for k in range(0, count, LANES):
+                    total, stop = zeros(), k + LANES
+                    for h in span(0, q):
+                        total = total + loading[h] * load(sizes[h], k, stop)
+                    store(entry, k, stop, total * load(decay, k, stop) * load(decays[j], k, stop))
+                row = Sigma[i, j]
+                for k in span(0, count):
+                    row[owner[k]] += entry[k]
 
 
 @kernel
@@ -88,18 +92,23 @@ def _weigh(y: Array, Sigma: Array, weights: Array, B: Array, work: Array) -> flo
     (q, _, n), quadratic, precision = Sigma.shape, work[-2], work[-1]
     residual, inverse, scaled = work[:q], work[q : 2 * q], work[2 * q : 3 * q]
     for i in range(q):  # row i of Sigma = B A B', with the same elimination applied to y
-        fill(y[i], residual[i])
-        assign(Sigma[i, i], inverse[i])
+        r, left, pivot, later = residual[i], Sigma[i, i], inverse[i], i > 0
+        fill(y[i], r)
         for j in range(i):
-            assign(Sigma[i, j], scaled[j])
-            for k in range(j):
-                add_product(-1.0, scaled[k], B[j, k], scaled[j])
-            times(scaled[j], inverse[j], B[i, j])
-            add_product(-1.0, B[i, j], scaled[j], inverse[i])
-            add_product(-1.0, B[i, j], residual[j], residual[i])
-        pivot, r, later = inverse[i], residual[i], i > 0
+            entry = scaled[j] if j else Sigma[i, j]
+            if j:
+                assign(Sigma[i, j], entry)
+            for h in range(j):
+                add_product(-1.0, scaled[h] if h else Sigma[i, h], B[j, h], entry)
+            for k in range(0, n, LANES):
+                b = load(entry, k, n) * load(inverse[j], k, n)
+                store(scaled[i], k, n, load(left, k, n) - b * load(entry, k, n))
+                store(r, k, n, load(r, k, n) - b * load(residual[j], k, n))
+                if i < q - 1:
+                    store(B[i, j], k, n, b)
+            left = scaled[i]
         for k in range(n):
-            pivot[k] = 1 / max(pivot[k], _SMALLEST_PIVOT)
+            pivot[k] = 1 / max(left[k], SMALLEST_PIVOT)
             quadratic[k] = (quadratic[k] if later else 0.0) + r[k] * r[k] * pivot[k]
             precision[k] = (precision[k] if later else 1.0) * pivot[k]
 
@@ -146,7 +155,7 @@ def log_likelihood(model: Model, Omega: Array, rng: Generator, means: Array) -> 
     start = product(product(basis, model.Sigma0), transposed(basis))
     Sigma, B, y, mean = np.empty((q, q, n)), np.empty((q, q, n)), np.empty(q), np.empty((q, q))
     weights, parents, decay = np.empty(n), np.empty(n + 1), np.empty((q, q))
-    work, jump_work = np.empty((3 * q + 2, n)), np.zeros((2 * q + 3, _BATCH))
+    work, jump_work = np.empty((3 * q + 2, n)), np.zeros((2 * q + 4, max(_BATCH, q)))
     fill(1 / n, weights)
     for i in range(q):
         speeds[i] = max(speeds[i], 0.0)

@@ -18,7 +18,7 @@ from companion.core.kernels.linalg import add_multiple, dot
 from companion.core.kernels.stacks import fill
 
 _CHUNK = 128  # days that are factorised at once
-_SMALLEST_PIVOT = 1e-30  # in units of the data; far from the mode Sigma decays to nothing
+SMALLEST_PIVOT = 1e-30  # in units of the data; far from the mode Sigma decays to nothing
 
 
 class Path(NamedTuple):
@@ -115,7 +115,7 @@ def _log_densities(path: Path, first: int, days: int) -> float:
     for j in range(q):
         pivots, known = A[j * (j + 3) // 2], residuals[j]
         for t in span(0, days):
-            inverse[t] = 1 / max(pivots[t], _SMALLEST_PIVOT)
+            inverse[t] = 1 / max(pivots[t], SMALLEST_PIVOT)
         for t in span(0, days):  # as one loop, these three do not vectorise
             precision[t] *= inverse[t]
         for t in span(0, days):

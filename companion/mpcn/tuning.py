@@ -11,6 +11,7 @@ from numpy.random import Generator
 from scipy.linalg import solve_triangular
 
 from companion.core.kernels.jit import Array
+from companion.core.kernels.lanes import padded
 from companion.core.kernels.loop import Outputs, Stretch
 from companion.core.kernels.matrices import lower_inverse
 from companion.mpcn import loop
@@ -82,7 +83,7 @@ def chain_at(init: Array, settings: Settings) -> Chain:
     here, trial = (
         Position(x.copy(), np.empty((q, q)), np.empty((q, q)), np.empty(1)) for _ in "ht"
     )
-    work = np.empty((2, p, q)), np.empty((3, q, q)), np.empty((2, d))
+    work = np.empty((2, p, q)), np.empty((2, q, q)), padded(q, q), np.empty((2, d))
     describe(shape, here, work[0][0])
     moves, rate = _moves(settings.method, p >= q), settings.target_rate
     position = here, trial, np.zeros(1), np.zeros(1, np.int64)

@@ -9,8 +9,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from companion.core.kernels.eigen import tridiagonalise, workspace
+from companion.core.kernels.eigen import tridiagonalise
 from companion.core.kernels.jit import Array, allocating_kernel, kernel
+from companion.core.kernels.lanes import padded
 from companion.core.kernels.linalg import copy
 
 _TARGET_ACCEPTANCE = 0.44  # the best for a random walk in one dimension
@@ -59,7 +60,7 @@ def tridiagonal_forms(M: Array) -> tuple[Array, Array]:
     """
     T, n = M.shape[:2]
     diagonal, beside = np.empty((n, T)), np.empty((n, T))
-    work = workspace(n)
+    work = padded(n + 3, n)
     for t in range(T):
         copy(M[t], work)
         tridiagonalise(work)

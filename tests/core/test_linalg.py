@@ -7,6 +7,7 @@ from companion.core.kernels import linalg
 from companion.core.kernels import matrices as two_sided
 from companion.core.kernels.eigen import eigen
 from companion.core.kernels.jit import compiled_side
+from companion.core.kernels.twisted import quick_eigen
 from tests.oracles import LIMIT, random_definite, worst_z
 
 
@@ -17,7 +18,7 @@ def matrices(request):
 
 
 # Both sides of each change of method, and every remainder of a tile.
-@pytest.mark.parametrize("p", [1, 2, 4, 5, 8, 9, 16, 19, 22, 25, 47, 180])
+@pytest.mark.parametrize("p", [1, 2, 4, 5, 8, 9, 10, 16, 19, 22, 25, 47, 180])
 def test_kernels_agree_with_numpy(matrices, p, rng):
     S, F, out = random_definite(p, 100, rng), rng.standard_normal((p, p + 3)), np.empty((p, p))
     L = matrices.cholesky(S)
@@ -27,6 +28,7 @@ def test_kernels_agree_with_numpy(matrices, p, rng):
     np.testing.assert_allclose(matrices.product(S, F), S @ F, atol=1e-11)
     np.testing.assert_allclose(matrices.cross(F, S), F.T @ S, atol=1e-11)
     np.testing.assert_allclose(matrices.gram(F), F @ F.T, atol=1e-11)
+    np.testing.assert_allclose(matrices.lower_product(L, L), L @ L, atol=1e-11)
     linalg.outer(L, True, out)
     np.testing.assert_allclose(out, S, atol=1e-11)
     linalg.inner(F.T.copy(), False, out)
@@ -76,6 +78,25 @@ def test_eigen_agrees_with_lapack(kind, rng):
         np.testing.assert_allclose(vectors @ vectors.T, np.eye(p), atol=1e-13)
 
 
+@pytest.mark.parametrize("kind", AWKWARD)
+def test_quick_eigen_keeps_ten_digits_or_falls_back(kind, rng):
+    for p in [3, 24, 25, 31, 64, 101]:
+        A = AWKWARD[kind](p, rng)
+        S = A + A.T
+        (values, vectors), exact = quick_eigen(S), np.linalg.eigvalsh(S)
+        size = abs(exact).max()
+        np.testing.assert_allclose(np.sort(values), exact, rtol=0, atol=1e-13 * size)
+        np.testing.assert_allclose(vectors.T * values @ vectors, S, rtol=0, atol=1e-10 * size)
+        np.testing.assert_allclose(vectors @ vectors.T, np.eye(p), atol=1e-10)
+
+
+def test_quick_eigen_seldom_falls_back_on_a_random_matrix(rng):
+    ascending = [  # as only `eigen` returns them
+        (np.diff(quick_eigen(A + A.T)[0]) > 0).all() for A in rng.standard_normal((20, 40, 40))
+    ]
+    assert sum(ascending) < 5
+
+
 def test_eigen_refuses_nan():
     with pytest.raises(FloatingPointError, match="converge"):
         eigen(np.full((3, 3), np.nan))
@@ -84,6 +105,12 @@ def test_eigen_refuses_nan():
 def test_small_singular_values_keep_their_digits(matrices, rng):
     exact, rotation = np.geomspace(1, 1e-9, 5), np.linalg.qr(rng.standard_normal((5, 5)))[0]
     np.testing.assert_allclose(matrices.svd(rotation * exact, 5)[0], exact, rtol=1e-5)
+
+
+@pytest.mark.parametrize("row", range(11))
+def test_a_negative_pivot_is_found_in_any_row_of_a_strip(row, rng):
+    L = np.linalg.cholesky(random_definite(11, 10, rng))
+    assert not linalg.try_factorise(11, L * np.where(np.arange(11) == row, -1, 1) @ L.T)
 
 
 @pytest.mark.parametrize("p", [3, 12])

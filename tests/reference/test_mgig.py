@@ -39,7 +39,7 @@ def test_each_step_meets_the_exact_identity(name, rng):
     assert z(mgig) < LIMIT < z(variant(mgig, *WRONG_STEPS[name]))
 
 
-@pytest.mark.parametrize("p", [1, 2, 5, 12])
+@pytest.mark.parametrize("p", [1, 2, 5, 12, 27])
 def test_algorithm_1_follows_its_fast_twin(p, rng, monkeypatch):
     monkeypatch.setattr(mgig, "gig", cp.compiled.gig)  # so that both use the same random numbers
     law = 1.5, random_definite(p, 10, rng), random_definite(p, 10, rng)
@@ -55,16 +55,18 @@ def test_the_benchmarks_baseline_is_algorithm_1(p, rng):
     np.testing.assert_allclose(B * a @ B.T, expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("method", ["mh1", "mh2", "hit_and_run"])
-def test_metropolis_hastings_follows_its_fast_twin(method, rng, monkeypatch):
+@pytest.mark.parametrize(
+    ("method", "p"), [("mh1", 3), ("mh2", 3), ("hit_and_run", 3), ("hit_and_run", 27)]
+)
+def test_metropolis_hastings_follows_its_fast_twin(method, p, rng, monkeypatch):
     def compiled_wishart(nu, P, rng):
         bartlett(nu, A := np.empty(P.shape), rng)
         return cholesky(P) @ A @ A.T @ cholesky(P).T
 
     monkeypatch.setattr(mgig, "wishart", compiled_wishart)
-    law = 2.0, random_definite(3, 5, rng), random_definite(3, 5, rng)
+    law = 2.0, random_definite(p, 5, rng), random_definite(p, 5, rng)
     step = getattr(mgig, f"{method}_step")
-    follow(cp.MGIG(*law), method, lambda S, rng: step(*law, S, rng), rng)
+    follow(cp.MGIG(*law), method, lambda S, rng: step(*law, S, rng), rng, 100)
 
 
 def test_the_printed_hit_and_run_follows_the_fast_twin_of_one_order_less(rng):

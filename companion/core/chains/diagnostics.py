@@ -108,5 +108,8 @@ def spectral_ess(draws: Array) -> Array:
         gain = solve_triangular(L, np.ones(len(L)), lower=True)[m]
         return float(n * (n - m - 1) / (n - 1) * gain**2)
 
-    series = np.ascontiguousarray(draws.reshape(chains, n, -1).transpose(2, 0, 1))
+    scattered = draws.reshape(chains, n, -1).transpose(2, 0, 1)
+    series = np.empty(scattered.shape)
+    for start in range(0, n, 256):  # a few draws at a time stay in the cache
+        series[..., start : start + 256] = scattered[..., start : start + 256]
     return np.reshape([sum(map(of_series, entry)) for entry in series], draws.shape[2:])

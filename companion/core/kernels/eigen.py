@@ -1,7 +1,7 @@
 """The symmetric eigenproblem by Householder reflections and implicit QL steps.
 
-Hit-and-run needs one at every step. Up to a hundred rows this textbook method takes a half to a
-quarter of the time of LAPACK's, which overtakes it at about three hundred.
+Several samplers need one at every step. Up to a hundred rows this textbook method takes a half
+to a quarter of the time of LAPACK's, which overtakes it at about three hundred.
 """
 
 import math
@@ -16,7 +16,7 @@ from companion.core.kernels.jit import (
     span,
     strict_kernel,
 )
-from companion.core.kernels.lanes import LANES, load, store, total, zeros
+from companion.core.kernels.lanes import LANES, load, padded, store, total, zeros
 
 _ROUNDING = np.finfo(float).eps / 2
 _MOST_STEPS = 50  # for one eigenvalue, which takes about two
@@ -37,20 +37,12 @@ def _subtract(t: float, x: Array, out: Array, stop: int) -> None:
         store(out, j, j + LANES, load(out, j, j + LANES) - t * load(x, j, j + LANES))
 
 
-@allocating_kernel
-def workspace(p: int) -> Array:
-    """Room for a p x p matrix and three further rows, in which no load spans two cache lines."""
-    width = -(-p // LANES) * LANES
-    room = np.zeros((p + 3) * width + LANES)
-    skip = -np.int64(room.ctypes.data // 8) % LANES
-    return room[skip : skip + (p + 3) * width].reshape(p + 3, width)
-
-
 @kernel
 def tridiagonalise(work: Array) -> None:
-    """Reduce the matrix in a workspace. The next two rows get the diagonal and the one beside it.
+    """Reduce a matrix that is `padded`, and has three spare rows below it.
 
-    Row i of the matrix becomes the v of a reflection I - v v'.
+    Two of those get the diagonal and the one beside it. Row i of the matrix becomes the v of a
+    reflection I - v v'.
     """
     A, d, e, w = work[:-3], work[-3], work[-2], work[-1]
     for i in range(len(A) - 1, 0, -1):
@@ -68,8 +60,8 @@ def tridiagonalise(work: Array) -> None:
         for k in span(0, i):
             row, v_k, w_k = A[k], v[k], w[k]
             for j in range(0, i, LANES):
-                change = v_k * load(w, j, j + LANES) + w_k * load(v, j, j + LANES)
-                store(row, j, j + LANES, load(row, j, j + LANES) - change)
+                left = load(row, j, j + LANES) - v_k * load(w, j, j + LANES)
+                store(row, j, j + LANES, left - w_k * load(v, j, j + LANES))
     d[0] = A[0, 0]
 
 
@@ -116,11 +108,11 @@ def _chase(top: int, bottom: int, d: Array, e: Array, vectors: Array) -> None:
 
 
 @strict_kernel
-def _diagonalise(d: Array, e: Array, vectors: Array) -> None:
+def diagonalise(d: Array, e: Array, negligible: float, vectors: Array) -> None:
     for top in range(len(d)):
         for _ in range(_MOST_STEPS):
             bottom = top
-            while bottom < len(d) - 1 and not abs(e[bottom]) <= _ROUNDING:
+            while bottom < len(d) - 1 and not abs(e[bottom]) <= negligible:
                 bottom += 1
             if bottom == top:
                 break
@@ -130,10 +122,10 @@ def _diagonalise(d: Array, e: Array, vectors: Array) -> None:
 
 
 @allocating_kernel
-def eigen(S: Array) -> tuple[Array, Array]:
-    """The ascending eigenvalues of a symmetric matrix, and its eigenvectors as rows."""
-    p, size, work = len(S), 1e-300, workspace(len(S))
-    A, d, e = work[:p], work[p, :p], work[p + 1]
+def reduced(S: Array) -> tuple[float, Array, Array, Array]:
+    """S = size H' T H. Returns the size, H padded, and T's diagonal and the one beside it."""
+    p, size, work = len(S), 1e-300, padded(len(S) + 3, len(S))
+    A = work[:p]
     for i in range(p):
         for j in range(i + 1):
             size = max(size, abs(S[i, j]))
@@ -142,8 +134,14 @@ def eigen(S: Array) -> tuple[Array, Array]:
             A[i, j] = A[j, i] = S[i, j] * (1 / size)
     tridiagonalise(work)
     _multiply_reflections(A, work[p + 2])
-    _diagonalise(d, e, A)
+    return size, A, work[p, :p], work[p + 1, :p]
 
+
+@allocating_kernel
+def eigen(S: Array) -> tuple[Array, Array]:
+    """The ascending eigenvalues of a symmetric matrix, and its eigenvectors as rows."""
+    p, (size, A, d, e) = len(S), reduced(S)
+    diagonalise(d, e, _ROUNDING, A)
     values, vectors = np.empty(p), np.empty((p, p))
     for i in range(p):
         rank = 0

@@ -7,12 +7,13 @@ set-up and its remainder. LLVM lowers these lanes to whatever registers the proc
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from companion.core.kernels.jit import Array, small_kernel
+from companion.core.kernels.jit import Array, set_up_kernel, small_kernel
 
 LANES = 8
 
@@ -125,6 +126,15 @@ def _define(function: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+
+
+@set_up_kernel
+def padded(rows: int, columns: int) -> Array:
+    """Zeros, with each row widened to whole lanes, of which none spans two cache lines."""
+    width = -(-columns // LANES) * LANES
+    room = np.zeros(rows * width + LANES)
+    skip = -np.int64(room.ctypes.data // 8) % LANES
+    return room[skip : skip + rows * width].reshape(rows, width)
 
 
 @small_kernel

@@ -7,6 +7,7 @@ Triangular factors are lower triangular, with zeros stored above the diagonal.
 import math
 
 from companion.core.kernels.jit import Array, kernel, small_kernel, span, strict_kernel
+from companion.core.kernels.lanes import LANES
 from companion.core.kernels.lapack import NO, TRANSPOSE, UPPER, dgemm, dsyrk
 from companion.core.kernels.tiles import (
     FULL,
@@ -129,6 +130,10 @@ def outer(F: Array, lower: bool, out: Array) -> None:
 def inner(F: Array, lower: bool, out: Array) -> None:
     """F' F, faster if F is known to be `lower` triangular."""
     k, p = F.shape
+    if p == LANES:  # one lane is a whole row, so the upper triangle comes free
+        for i in range(0, p, ROWS):
+            strip(F.T, F, FULL, i, (0, p), (0, k), False, out)
+        return
     if max(p, k) > _SMALL:
         if lower or F.size < _CACHED:
             for i in range(0, p, ROWS):
@@ -154,7 +159,7 @@ def _factorise_small(n: int, L: Array) -> bool:
             pivot -= L[j, k] ** 2
         definite &= pivot > 0
         L[j, j] = math.sqrt(pivot)
-        scale = 1 / L[j, j]
+        scale = L[j, j] * (1 / pivot)  # the division need not wait for the root
         for i in span(j + 1, n):
             total = L[i, j]
             for k in span(0, j):
@@ -169,7 +174,7 @@ def try_factorise(n: int, L: Array) -> bool:
     if n <= _SMALL:
         return _factorise_small(n, L)
     mirror(L[:n])
-    definite = factorise_upper(n, n, L)
+    definite = factorise_upper(n, n, 0, L)
     for i in span(0, n):
         for j in span(i + 1, n):
             L[j, i], L[i, j] = L[i, j], 0.0
