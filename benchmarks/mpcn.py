@@ -11,7 +11,7 @@ from scipy import stats
 
 import companion as cp
 from benchmarks.baselines import mpcn as plain
-from benchmarks.timing import PEERS_PYTHON, Row, compare, duration, peak_memory, skipped, timed
+from benchmarks.timing import PARTICLES_PYTHON, Row, compare, duration, peak_memory, skipped, timed
 from companion.core.chains.diagnostics import ess
 from companion.core.chains.parallel import streams
 from companion.core.kernels.jit import Array
@@ -63,9 +63,9 @@ def particle_filter() -> Iterator[Row]:
     theirs = plain.TwoSeries(OMEGA, 0.05 * np.eye(2), 0.4, 1 / 60)
     slow, _ = timed(partial(plain.bootstrap_filter, theirs, Y, 1000, 0.25, RNG), 30)
     yield compare(work, fast, slow, "vectorised NumPy")
-    if PEERS_PYTHON:
+    if PARTICLES_PYTHON:
         done = subprocess.run(
-            [PEERS_PYTHON, "-m", "benchmarks.peers.mpcn_particles"],
+            [PARTICLES_PYTHON, "-m", "benchmarks.peers.mpcn_particles"],
             input=" ".join(map(str, Y.ravel())),
             cwd=Path(__file__).parents[1],
             capture_output=True,

@@ -12,7 +12,8 @@ import psutil
 
 Result = TypeVar("Result")
 
-PEERS_PYTHON = os.environ.get("COMPANION_PEERS_PYTHON")  # one that has NumPyro and `particles`
+PEERS_PYTHON = os.environ.get("COMPANION_PEERS_PYTHON")  # one that has NumPyro and `arch`
+PARTICLES_PYTHON = os.environ.get("COMPANION_PARTICLES_PYTHON")  # `particles` pins an old NumPy
 
 
 class Row(NamedTuple):

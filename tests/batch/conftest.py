@@ -120,4 +120,5 @@ def own_secret(tmp_path, monkeypatch):
 @pytest.fixture
 def toy(tmp_path, monkeypatch):
     monkeypatch.setattr(cli, "folder", lambda name: tmp_path / name)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")  # so that a replicate must lower it
     return Toy(tmp_path)

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import companion as cp
 from companion.core.audience import QUIET_VARIABLE
@@ -60,11 +60,11 @@ def test_replicates_ignore_the_jobs_and_restore_the_blas_threads(law):
     def task(draws, rng):
         return law.sample(draws, rng=rng)["Sigma"].sum()
 
-    before = [library["num_threads"] for library in threadpool_info()]
-    assert replicate(task, range(1, 9), rng=1, n_jobs=1) == replicate(
-        task, range(1, 9), rng=1, n_jobs=3
-    )
-    assert [library["num_threads"] for library in threadpool_info()][: len(before)] == before
+    with threadpool_limits(2):  # the tests run with one, which would show nothing
+        before = [library["num_threads"] for library in threadpool_info()]
+        serial = replicate(task, range(1, 9), rng=1, n_jobs=1)
+        assert serial == replicate(task, range(1, 9), rng=1, n_jobs=3)
+        assert [library["num_threads"] for library in threadpool_info()][: len(before)] == before
 
 
 @pytest.mark.parametrize(
