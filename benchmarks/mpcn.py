@@ -27,7 +27,7 @@ OMEGA = np.array([[0.19, -0.08], [-0.08, 0.13]])
 
 def step() -> Iterator[Row]:
     run = partial(cp.sample_spd, wishart_target(16, T), 16 * T, method="mpcn", rho=0.99, p=8)
-    fast = timed(partial(run, draws=5000, thin=100, warmup=0, chains=1, rng=RNG))[0] / 500_000
+    compiled = partial(run, draws=5000, thin=100, warmup=0, chains=1, rng=RNG)
     rate = np.linalg.inv(T)
 
     def logpdf(S: Array) -> float:
@@ -38,7 +38,9 @@ def step() -> Iterator[Row]:
         for _ in range(3000):
             x, log_f = mpcn_step(target, x, log_f, 0.99, RNG)
 
-    yield compare("an MpCN step, q = p = 8", fast, timed(literal)[0] / 3000, "the literal step")
+    # In turns, so that a slow spell of the machine falls on both.
+    fast, slow = np.min([(timed(compiled, 1)[0], timed(literal, 1)[0]) for _ in range(20)], axis=0)
+    yield compare("an MpCN step, q = p = 8", fast / 500_000, slow / 3000, "the literal step")
 
 
 def effective_draws() -> Iterator[Row]:

@@ -81,8 +81,8 @@ def describe(shape: Shape, position: Position, work: Array) -> None:
         x = work
     inner(x, False, gram)
     for i in span(0, len(L)):
-        for j in span(0, i + 1):
-            L[j, i], L[i, j] = 0.0, gram[i, j]
+        for j in range(0, len(L), LANES):
+            store(L[i], j, len(L), load(gram[i], j, i + 1))  # with zeros above the diagonal
     log_det[0] = -math.inf
     if try_factorise(len(L), L):
         for i in range(len(L)):

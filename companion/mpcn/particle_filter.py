@@ -42,7 +42,7 @@ def _exp(x: float) -> float:
     x = max(x, -700.0)
     k = np.int32(x * 1.4426950408889634 - 0.5)
     r = x - k * 0.6931471805599453
-    tail = 1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r / 362880)))
+    tail = 1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880))))
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * tail))))
     return series * np.int64((np.int64(k) + 1023) << 52).view(np.float64)
 
@@ -58,13 +58,14 @@ def _add_jumps(
     while left > 0:
         count = min(left, _BATCH)
         left -= count
-        for k in range(count):
-            place = rng.random() * n  # the whole part is the particle, and the rest the time
-            owner[k] = np.uint32(place)
-            age[k] = place - owner[k]
+        for k in span(0, count):
+            age[k] = rng.random() * n  # the whole part is the particle, and the rest the time
+        for k in span(0, count):
+            owner[k], age[k] = np.int32(age[k]), age[k] - np.floor(age[k])
         for h in range(q if model.jumps != _SCALAR else 1):
-            for k in range(count):
-                sizes[h, k] = rng.standard_exponential()
+            size = sizes[h]
+            for k in span(0, count):
+                size[k] = rng.standard_exponential()
         for k in range(count if model.jumps else 0):
             only = int(rng.random() * q) if separate else 0
             for h in range(q):

@@ -7,7 +7,7 @@ Triangular factors are lower triangular, with zeros stored above the diagonal.
 import math
 
 from companion.core.kernels.jit import Array, kernel, small_kernel, span, strict_kernel
-from companion.core.kernels.lanes import LANES
+from companion.core.kernels.lanes import LANES, wide_dot
 from companion.core.kernels.lapack import NO, TRANSPOSE, UPPER, dgemm, dsyrk
 from companion.core.kernels.tiles import (
     FULL,
@@ -83,8 +83,8 @@ def mirror(S: Array) -> None:
 def trace_product(A: Array, S: Array) -> float:
     """The sum of the products of matching entries, which is tr(A S) if S is symmetric."""
     total = 0.0
-    for i in range(len(A)):
-        total += dot(A[i], S[i], 0, A.shape[1])
+    for i in span(0, len(A)):
+        total += wide_dot(A[i], S[i], 0, A.shape[1])
     return total
 
 

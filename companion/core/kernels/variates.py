@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from companion.core.kernels.jit import Array, kernel, strict_kernel
+from companion.core.kernels.jit import Array, kernel, small_kernel, span, strict_kernel
 from companion.core.kernels.linalg import factorise, solve_lower, solve_lower_transposed
 from companion.core.kernels.ziggurat import chi as chi_variate
 from companion.core.kernels.ziggurat import normal
@@ -109,11 +109,11 @@ def gig(lam: float, psi: float, chi: float, rng: Generator) -> float:
     return 1 / x if inverse else x
 
 
-@kernel
+@small_kernel
 def bartlett_column(df: float, j: int, A: Array, rng: Generator) -> None:
     """Fill column j of the Cholesky factor A of a Wishart(df, I) draw."""
     A[j, j] = max(chi_variate(df - j, rng), _SMALLEST_PIVOT)
-    for i in range(j + 1, len(A)):
+    for i in span(j + 1, len(A)):
         A[i, j] = normal(rng)
         A[j, i] = 0.0
 

@@ -34,8 +34,8 @@ _HEIGHTS = np.exp(-(_EDGES**2) / 2)
 def _point(rng: Generator) -> tuple[int, float]:
     """A layer, and an abscissa in it."""
     u = rng.random() * _LAYERS
-    layer = int(u)
-    return layer, (2 * (u - layer) - 1) * _EDGES[layer]
+    layer = int(u) & (_LAYERS - 1)  # the mask spares each look-up its test for a negative index
+    return layer, (2 * (u - np.floor(u)) - 1) * _EDGES[layer]
 
 
 @kernel
@@ -59,7 +59,7 @@ def normal(rng: Generator) -> float:
     return x if abs(x) < _EDGES[layer + 1] else _at_the_edge(layer, x, rng)
 
 
-@kernel
+@small_kernel
 def chi(df: float, rng: Generator) -> float:
     """The root of a chi-square variate, from Marsaglia and Tsang's (2000) gamma generator."""
     if df == 1:
@@ -70,8 +70,11 @@ def chi(df: float, rng: Generator) -> float:
     d = df / 2 - 1 / 3
     spread = 1 / math.sqrt(9 * d)
     while True:
-        x, u = normal(rng), 1 - rng.random()
+        x, u = normal(rng), rng.random()
         w = 1 + spread * x
         v, x2 = w * w * w, x * x
-        if v > 0 and (u < 1 - 0.0331 * x2 * x2 or math.log(u) < x2 / 2 + d * (1 - v + math.log(v))):
+        # The log ratio is -3d times the integral of s^3 / (1 + s) from 0 to w - 1. Bounding that
+        # gives a tighter squeeze than theirs, which leaves few accepted draws to the logarithms.
+        squeezed = 108 * d * u * min(w, 1.0) > x2 * x2
+        if squeezed or (v > 0 and math.log(1 - u) < x2 / 2 + d * (1 - v + math.log(v))):
             return shrink * math.sqrt(2 * d * v)
