@@ -43,7 +43,8 @@ def _rows(findings: pd.DataFrame, claims: pd.DataFrame) -> Iterator[list[object]
     for finding in findings.itertuples():
         edge = ", on the edge" if "on the edge" in finding.note else ""
         place = f"[{finding.where}](../notebooks/{finding.notebook}.ipynb)"
-        yield [place, finding.claim, finding.verdict + edge, reasons(finding, rows)]
+        why = reasons(finding, rows).partition("; on the edge")[0]
+        yield [place, finding.claim, finding.verdict + edge, why]
 
 
 def pages(claims: pd.DataFrame) -> dict[Path, str]:
