@@ -35,18 +35,23 @@ VIEWS = {
 @unmixed
 @pytest.mark.parametrize("kind", VIEWS)
 def test_intervals_cover_and_nu_is_recovered(kind, rng):
-    n, view, shares, errors = 4, VIEWS[kind], [], []
-    for _ in range(30):
+    """Each ν comes from the fit's prior, since any prior pulls a fixed one towards its centre."""
+    n, view, shares, estimates = 4, VIEWS[kind], [], []
+    nus = rng.gamma(6, 0.7, 60)
+    nus = nus[nus > 1][:30]
+    for nu in nus:
         B, Sigma1, Sigma2 = rng.standard_normal((n, n)), *(random_definite(n, 5, rng) for _ in "12")
-        Y = view(cp.simulate_networks(B, 80, nu=3, Sigma1=Sigma1, Sigma2=Sigma2, rng=rng))
-        fit = cp.fit_network(Y, rng=rng, **SHORT)
+        Y = view(cp.simulate_networks(B, 80, nu=nu, Sigma1=Sigma1, Sigma2=Sigma2, rng=rng))
+        fit = cp.fit_network(Y, a_nu=6, b_nu=0.7, rng=rng, **SHORT)
         assert np.array_equal(view(fit["B"]), fit["B"])
         below = (fit["B"] < view(B)).mean(axis=(0, 1))[np.ptp(Y, axis=0) > 0]
         shares.append([np.mean(abs(below - 0.5) < prob / 2) for prob in (0.5, 0.9)])
-        errors.append(np.log(fit["nu"] / 3).mean())
+        estimates.append(np.log(fit["nu"]).mean())
     z = (np.mean(shares, axis=0) - [0.5, 0.9]) / np.std(shares, axis=0) * np.sqrt(30)
     assert np.abs(z).max() < LIMIT
+    errors = estimates - np.log(nus)
     assert abs(np.mean(errors)) < LIMIT * np.std(errors) / np.sqrt(30)
+    assert np.corrcoef(estimates, np.log(nus))[0, 1] > 0.5  # the prior alone is unbiased too
 
 
 @unmixed
