@@ -62,7 +62,7 @@ def test_matrices_of_noise_and_with_a_shape(report_on, noise, rng):
 
 def test_normal_matrices_whose_correlations_do_not_factor_are_not_called_skewed(report_on, noise):
     table = noise((300, 9)) + 2 * noise((300, 1)) * np.eye(3).ravel()
-    one = {"thin": 2, "chains": 1}  # the skewness that mimics them has two signs, and chains split
+    one = {"thin": 2, "chains": 1}  # four chains disagree here, and would blur the fit's lean
     text = report_on("matrix_t", table, shape="3x3", nu=30, chains=one)
     assert "no clear skewness" in text and "only to match the correlations" in text
 
